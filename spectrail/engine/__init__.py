@@ -1,0 +1,1 @@
+"""Computation on spectra. Nothing here touches a library or imports another layer."""

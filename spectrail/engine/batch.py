@@ -1,0 +1,67 @@
+"""Many spectra as flat arrays, the form that kernels take."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spectrail.engine.errors import InputError
+from spectrail.engine.jit import kernel
+from spectrail.engine.spectrum import Spectrum
+
+# Unknown lies between the two, so the spectra that a query may match are adjacent once sorted.
+POSITIVE, UNKNOWN, NEGATIVE = 0, 1, 2
+_POLARITY_CODES = {"positive": POSITIVE, None: UNKNOWN, "negative": NEGATIVE}
+
+
+class Batch(NamedTuple):
+    """Spectrum ``i`` owns the peaks ``offsets[i]:offsets[i + 1]``. A missing precursor is NaN."""
+
+    offsets: np.ndarray
+    mz: np.ndarray
+    intensity: np.ndarray
+    precursor_mz: np.ndarray
+    polarity: np.ndarray
+
+    @property
+    def size(self) -> int:
+        return len(self.precursor_mz)
+
+    def take(self, rows: np.ndarray) -> "Batch":
+        offsets, peaks = ragged_positions(self.offsets, np.asarray(rows, np.int64))
+        return Batch(
+            offsets, self.mz[peaks], self.intensity[peaks], self.precursor_mz[rows], self.polarity[rows]
+        )
+
+
+def pack(spectra: Sequence[Spectrum]) -> Batch:
+    for spectrum in spectra:
+        if not isinstance(spectrum, Spectrum):
+            raise InputError(f"expected a Spectrum, not {type(spectrum).__name__}")
+    mz = [spectrum.mz for spectrum in spectra]
+    return Batch(
+        np.array([0, *map(len, mz)], np.int64).cumsum(),
+        np.concatenate(mz or [np.empty(0)]),
+        np.concatenate([spectrum.intensity for spectrum in spectra] or [np.empty(0)]),
+        np.array([spectrum.precursor_mz or np.nan for spectrum in spectra], np.float64),
+        np.array([_POLARITY_CODES[spectrum.polarity] for spectrum in spectra], np.int8),
+    )
+
+
+def concatenate(batches: Sequence[Batch]) -> Batch:
+    counts = np.concatenate([[0], *(np.diff(batch.offsets) for batch in batches)])
+    columns = list(zip(*batches, strict=True))[1:]
+    return Batch(counts.cumsum(), *(np.concatenate(column) for column in columns))
+
+
+@kernel
+def ragged_positions(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Offsets of the chosen rows laid end to end, and where each of their values comes from."""
+    taken = np.zeros(len(rows) + 1, np.int64)
+    for i, row in enumerate(rows):
+        taken[i + 1] = taken[i] + offsets[row + 1] - offsets[row]
+    positions = np.empty(taken[-1], np.int64)
+    for i, row in enumerate(rows):
+        for step in range(taken[i + 1] - taken[i]):
+            positions[taken[i] + step] = offsets[row] + step
+    return taken, positions

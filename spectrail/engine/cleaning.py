@@ -1,0 +1,159 @@
+"""Cleaning as in Li et al. 2021: cut at the precursor, merge close peaks, drop noise, normalize.
+
+Thresholds are compared in float32, so that a value on an edge falls where ms_entropy puts it.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from spectrail.engine.batch import Batch
+from spectrail.engine.errors import InputError
+from spectrail.engine.jit import inner_kernel, kernel
+
+_SMALLEST_INTENSITY = 1e-30  # float32 cannot tell smaller ones from zero
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    """How a library cleans its spectra and every query.
+
+    Parameters
+    ----------
+    precursor_margin
+        Peaks from precursor m/z minus this many Da upwards are dropped. None keeps them.
+    merge_distance
+        Peaks closer than this many Da are merged.
+    noise_floor
+        Peaks under this share of the base peak are dropped.
+    """
+
+    precursor_margin: float | None = 1.6
+    merge_distance: float = 0.05
+    noise_floor: float = 0.01
+
+    def __post_init__(self) -> None:
+        limits = {"precursor_margin": (-1000, 1000), "merge_distance": (1e-4, 10), "noise_floor": (0, 1)}
+        for name, (low, high) in limits.items():
+            value = getattr(self, name)
+            if name == "precursor_margin" and value is None:
+                continue
+            if not isinstance(value, int | float) or not low <= value <= high:
+                raise InputError(f"{name} must be between {low} and {high}, not {value!r}")
+
+
+def clean(batch: Batch, cleaning: Cleaning) -> Batch:
+    """Cleaned peaks, whose intensities sum to 1. A spectrum may be left with none."""
+    margin = -math.inf if cleaning.precursor_margin is None else float(cleaning.precursor_margin)
+    offsets, mz, intensity = _clean(
+        batch, margin, float(cleaning.merge_distance), float(cleaning.noise_floor)
+    )
+    return Batch(offsets, mz, intensity, batch.precursor_mz, batch.polarity)
+
+
+@kernel
+def _clean(
+    batch: Batch, margin: float, distance: float, noise_floor: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    offsets = np.zeros_like(batch.offsets)
+    mz, intensity = np.empty_like(batch.mz), np.empty_like(batch.intensity)
+    for spectrum in range(len(offsets) - 1):
+        start = stop = offsets[spectrum]
+        highest = np.float32(batch.precursor_mz[spectrum] - margin)
+        for peak in range(batch.offsets[spectrum], batch.offsets[spectrum + 1]):
+            if np.float32(batch.mz[peak]) >= highest:  # never true without a precursor
+                break
+            if batch.mz[peak] > 0 and batch.intensity[peak] >= _SMALLEST_INTENSITY:
+                mz[stop], intensity[stop] = batch.mz[peak], batch.intensity[peak]
+                stop += 1
+        while _is_crowded(mz[start:stop], np.float32(distance)):
+            stop = start + _merge_once(mz[start:stop], intensity[start:stop], np.float32(distance))
+        offsets[spectrum + 1] = start + _drop_noise(mz[start:stop], intensity[start:stop], noise_floor)
+    return offsets, mz[: offsets[-1]], intensity[: offsets[-1]]
+
+
+@inner_kernel
+def _gap(mz: np.ndarray, low: int, high: int) -> np.float32:
+    return np.float32(mz[high]) - np.float32(mz[low])
+
+
+@inner_kernel
+def _is_crowded(mz: np.ndarray, distance: np.float32) -> bool:
+    crowded = False
+    for peak in range(1, len(mz)):
+        crowded |= bool(_gap(mz, peak - 1, peak) < distance)
+    return crowded
+
+
+@kernel
+def _merge_once(mz: np.ndarray, intensity: np.ndarray, distance: np.float32) -> int:
+    """Let each peak, strongest first, absorb those within reach. Returns the number left."""
+    run_start = 0
+    for run_stop in range(1, len(mz) + 1):
+        if run_stop < len(mz) and _gap(mz, run_stop - 1, run_stop) <= distance:
+            continue
+        if run_stop - run_start == 2:  # the usual case needs no order
+            _absorb(mz[run_start:run_stop], intensity[run_start:run_stop], 0, distance)
+        elif run_stop - run_start > 2:
+            for centre in strongest_first(intensity[run_start:run_stop]):
+                _absorb(mz[run_start:run_stop], intensity[run_start:run_stop], centre, distance)
+        run_start = run_stop
+
+    kept = 0
+    for peak in range(len(mz)):
+        value, height = mz[peak], abs(intensity[peak])
+        if height > 0:
+            slot = kept
+            while slot > 0 and mz[slot - 1] > value:
+                mz[slot], intensity[slot] = mz[slot - 1], intensity[slot - 1]
+                slot -= 1
+            mz[slot], intensity[slot] = value, height
+            kept += 1
+    return kept
+
+
+@inner_kernel
+def _absorb(mz: np.ndarray, intensity: np.ndarray, centre: int, distance: np.float32) -> None:
+    """The result is marked by a negative intensity, so that this pass does not merge it again."""
+    if intensity[centre] <= 0:
+        return
+    first, last = centre, centre
+    while first > 0 and _gap(mz, first - 1, centre) <= distance:
+        first -= 1
+    while last + 1 < len(mz) and _gap(mz, centre, last + 1) <= distance:
+        last += 1
+    total = moment = 0.0
+    for peak in range(first, last + 1):
+        if intensity[peak] > 0:
+            total += intensity[peak]
+            moment += intensity[peak] * (mz[peak] - mz[centre])
+            intensity[peak] = 0
+    mz[centre] += moment / total
+    intensity[centre] = -total
+
+
+@inner_kernel
+def _drop_noise(mz: np.ndarray, intensity: np.ndarray, noise_floor: float) -> int:
+    base = 0.0
+    for height in intensity:
+        base = max(base, height)
+    floor = np.float32(noise_floor) * np.float32(base)
+    kept, total = 0, 0.0
+    for peak in range(len(mz)):
+        if np.float32(intensity[peak]) >= floor:
+            mz[kept], intensity[kept] = mz[peak], intensity[peak]
+            total += intensity[kept]
+            kept += 1
+    for peak in range(kept):
+        intensity[peak] /= total
+    return kept
+
+
+@kernel
+def strongest_first(intensity: np.ndarray) -> np.ndarray:
+    """Peak numbers by falling intensity; equal ones by rising m/z."""
+    negated = np.empty(len(intensity))
+    for peak in range(len(intensity)):
+        negated[peak] = -intensity[peak]
+    return np.argsort(negated, kind="mergesort")

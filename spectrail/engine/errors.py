@@ -1,0 +1,30 @@
+"""The errors that Spectrail raises on purpose. Each message is one line for the user."""
+
+from importlib import import_module
+from types import ModuleType
+
+
+class SpectrailError(Exception):
+    """Base of every error that names a cause the user can act on."""
+
+
+class InputError(SpectrailError, ValueError):
+    """A spectrum, an option or a file that cannot be used."""
+
+
+class LibraryError(SpectrailError):
+    """A library that is missing, damaged, closed or of a newer format."""
+
+
+class SpectrailWarning(UserWarning):
+    """Something was skipped, or read in a way that the user should know about."""
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or name the line that installs it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise SpectrailError(
+            f'this needs {module.partition(".")[0]}: run pip install ".[{extra}]" in the Spectrail folder'
+        ) from error

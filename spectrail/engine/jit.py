@@ -1,0 +1,69 @@
+"""How kernels are compiled: serial, with the GIL released, and cached on disk."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import is_jitted
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that may allocate arrays."""
+    return _compile(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, and so can skip the reference counting of its arrays."""
+    return _compile(function, _nrt=False)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """Type an array like a memory-mapped one, so that a kernel is not compiled again for it."""
+    array.setflags(write=False)
+    return array
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if not is_jitted(compiled):  # NUMBA_DISABLE_JIT
+        return function
+    configured = numba.config.CACHE_DIR
+    try:
+        for folder in _cache_folders(function.__module__, configured):
+            numba.config.CACHE_DIR = str(folder / f"kernels-{_source_stamp(function.__module__)}")
+            try:
+                compiled.enable_caching()
+                break
+            except RuntimeError:  # nowhere to write: the kernel is compiled in each process
+                continue
+    finally:
+        numba.config.CACHE_DIR = configured
+    return cast(Function, compiled)
+
+
+def _cache_folders(module: str, configured: str) -> Iterator[Path]:
+    if configured:
+        yield Path(configured)
+    package = Path(sys.modules[module].__file__ or ".").parent
+    if os.access(package, os.W_OK):
+        yield package / "__pycache__"
+    yield Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "spectrail"
+
+
+@cache
+def _source_stamp(module: str) -> str:
+    """Hash a module and the modules that it takes kernels from: numba's own cache misses the latter."""
+    namespace = vars(sys.modules[module])
+    digest = hashlib.sha256(Path(namespace["__file__"]).read_bytes() + Path(__file__).read_bytes())
+    callees = {value.__module__ for value in namespace.values() if is_jitted(value)}
+    for callee in sorted(callees - {module}):
+        digest.update(_source_stamp(callee).encode())
+    return digest.hexdigest()[:12]

@@ -1,0 +1,144 @@
+"""Pair the peaks of a query with those of one reference, and score the pairs.
+
+Each peak is used at most once. Where a peak has a choice, the strongest query peak goes first and
+takes the strongest free reference peak in its window. As a pair's worth rises with both weights,
+that is the same as taking the best remaining pair again and again.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spectrail.engine.cleaning import strongest_first
+from spectrail.engine.jit import inner_kernel, kernel
+from spectrail.engine.tolerance import Tolerance, position, window
+
+FRAGMENT, LOSS = 0, 1
+
+
+class Rule(NamedTuple):
+    """How two spectra are compared. Cleaned peaks are at least ``merge_distance`` apart."""
+
+    fragments: bool
+    losses: bool
+    cosine: bool
+    tolerance: Tolerance
+    merge_distance: float
+
+
+class Probe(NamedTuple):
+    """A query made ready. ``low`` and ``high`` hold its windows, a row for FRAGMENT and one for LOSS."""
+
+    low: np.ndarray
+    high: np.ndarray
+    weight: np.ndarray
+    strongest: np.ndarray  # empty if no peak can have a choice
+    precursor_window: tuple[np.float32, np.float32]
+    partner: np.ndarray  # after score_pair: each query peak's reference peak, or -1
+
+
+@kernel
+def make_probe(mz: np.ndarray, weight: np.ndarray, precursor_mz: float, rule: Rule) -> Probe:
+    low, high = np.empty((2, len(mz)), np.float32), np.empty((2, len(mz)), np.float32)
+    has_choice = rule.cosine and rule.fragments and rule.losses
+    for kind in range(FRAGMENT if rule.fragments else LOSS, (LOSS if rule.losses else FRAGMENT) + 1):
+        for peak in range(len(mz)):
+            start, stop = window(mz[peak], precursor_mz if kind == LOSS else 0.0, rule.tolerance)
+            low[kind, peak], high[kind, peak] = start, stop
+            rounding = 1e-6 * max(mz[peak], abs(start))
+            has_choice |= bool(stop - start + rounding >= rule.merge_distance)
+    strongest = strongest_first(weight) if has_choice else np.empty(0, np.int64)
+    return Probe(
+        low, high, weight, strongest, window(precursor_mz, 0.0, rule.tolerance), np.empty(len(mz), np.int32)
+    )
+
+
+@inner_kernel
+def score_pair(
+    probe: Probe, mz: np.ndarray, weight: np.ndarray, precursor_mz: float, rule: Rule, taken: np.ndarray
+) -> tuple[float, int]:
+    """The similarity and the number of matched peaks. ``taken`` is all False, and is left so."""
+    for peak in range(len(probe.partner)):
+        probe.partner[peak] = -1
+    losses = rule.losses and not (math.isnan(precursor_mz) or math.isnan(probe.precursor_window[0]))
+    if rule.cosine and rule.fragments and losses:
+        # Modified cosine: both kinds of match compete, unless the precursors are the same.
+        shifted = not probe.precursor_window[0] <= np.float32(precursor_mz) <= probe.precursor_window[1]
+        _pair_by_strength(probe, mz, weight, precursor_mz, FRAGMENT, LOSS if shifted else FRAGMENT, taken)
+    else:
+        for kind in range(FRAGMENT if rule.fragments else LOSS, (LOSS if losses else FRAGMENT) + 1):
+            if len(probe.strongest):
+                _pair_by_strength(probe, mz, weight, precursor_mz, kind, kind, taken)
+            else:
+                _pair_in_order(probe, mz, precursor_mz, kind, taken)
+
+    score, matched = 0.0, 0
+    for peak in range(len(probe.partner)):
+        other = probe.partner[peak]
+        if other >= 0:
+            taken[other] = False
+            score += contribution(probe.weight[peak], weight[other], rule.cosine)
+            matched += 1
+    return score, matched
+
+
+@inner_kernel
+def contribution(p: float, q: float, cosine: bool) -> float:
+    """p q for cosine; else (f(p + q) - f(p) - f(q)) / 2, with f(x) = x log2 x."""
+    p, q = float(np.float64(p)), float(np.float64(q))
+    if cosine or p * q == 0:
+        return p * q
+    return (p * math.log((p + q) / p) + q * math.log((p + q) / q)) * (0.5 / math.log(2.0))
+
+
+@inner_kernel
+def _pair_in_order(probe: Probe, mz: np.ndarray, precursor_mz: float, kind: int, taken: np.ndarray) -> None:
+    """Walk both peak lists once; right only when no window can hold two peaks."""
+    origin = precursor_mz if kind == LOSS else 0.0
+    peak = other = 0
+    while peak < len(probe.partner) and other < len(mz):
+        place = position(mz[other], origin)
+        below, above = place < probe.low[kind, peak], place > probe.high[kind, peak]
+        if not (below | above) and probe.partner[peak] < 0 and not taken[other]:
+            probe.partner[peak], taken[other] = other, True
+        peak += not below
+        other += not above
+
+
+@inner_kernel
+def _pair_by_strength(
+    probe: Probe,
+    mz: np.ndarray,
+    weight: np.ndarray,
+    precursor_mz: float,
+    first_kind: int,
+    last_kind: int,
+    taken: np.ndarray,
+) -> None:
+    for peak in probe.strongest:
+        if probe.partner[peak] >= 0:
+            continue
+        best = -1
+        for kind in range(first_kind, last_kind + 1):
+            origin = precursor_mz if kind == LOSS else 0.0
+            other = count_below(mz, origin, probe.low[kind, peak])
+            while other < len(mz) and position(mz[other], origin) <= probe.high[kind, peak]:
+                if not taken[other] and (best < 0 or (weight[other], -other) > (weight[best], -best)):
+                    best = other
+                other += 1
+        if best >= 0:
+            probe.partner[peak], taken[best] = best, True
+
+
+@inner_kernel
+def count_below(mz: np.ndarray, origin: float, edge: np.float32) -> int:
+    """How many of the sorted m/z values lie under a window's edge. NaN sorts last."""
+    low, high = 0, len(mz)
+    while low < high:
+        middle = (low + high) // 2
+        if position(mz[middle], origin) < edge:
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -1,0 +1,177 @@
+"""One mass spectrum. Its values are checked once, here, so no kernel has to."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spectrail.engine.errors import InputError
+
+Polarity = Literal["positive", "negative"]
+
+MAX_MZ = 100_000.0
+MAX_INTENSITY = 1e30
+MAX_PEAKS = 1_000_000
+MAX_CHARGE = 1_000
+
+PEAK_ANNOTATIONS = "peak_annotations"
+"""The metadata key of a list with one text a peak, in the order of ``mz``."""
+
+
+@dataclass(frozen=True, slots=True, init=False, eq=False, repr=False)
+class Spectrum:
+    """A peak list and what is known about it. Change one with ``dataclasses.replace``.
+
+    Parameters
+    ----------
+    mz, intensity
+        One value a peak. They are copied to read-only float64 arrays and sorted by m/z.
+    precursor_mz
+        None for a spectrum without a precursor, such as GC-EI.
+    id, name
+        The spectrum's identifier, and the name of its compound.
+    charge
+        Its sign follows ``polarity``. A negative charge sets a missing polarity; a positive one
+        does not, as many programs write charges without a sign.
+    polarity
+        ``"positive"``, ``"negative"`` or None.
+    retention_time
+        In seconds.
+    metadata
+        Everything else. Hits show ``adduct``, ``formula``, ``inchikey`` and ``smiles``.
+    """
+
+    mz: np.ndarray
+    intensity: np.ndarray
+    precursor_mz: float | None
+    id: str | None
+    name: str | None
+    charge: int | None
+    polarity: Polarity | None
+    retention_time: float | None
+    metadata: dict[str, Any]
+
+    def __init__(
+        self,
+        mz: ArrayLike,
+        intensity: ArrayLike,
+        precursor_mz: float | None = None,
+        *,
+        id: str | None = None,
+        name: str | None = None,
+        charge: int | None = None,
+        polarity: Polarity | None = None,
+        retention_time: float | None = None,
+        metadata: Mapping[str, Any] | None = None,
+    ) -> None:
+        if metadata is not None and not isinstance(metadata, Mapping):
+            raise InputError(f"metadata must be a mapping, not {type(metadata).__name__}")
+        metadata = dict(metadata or {})
+        mz, intensity = _peak_values("m/z", mz, MAX_MZ), _peak_values("intensity", intensity, MAX_INTENSITY)
+        if len(mz) != len(intensity):
+            raise InputError(f"{len(mz)} m/z values but {len(intensity)} intensities")
+        if (mz[1:] < mz[:-1]).any():
+            order = np.argsort(mz, kind="stable")
+            mz, intensity = mz[order], intensity[order]
+            annotations = metadata.get(PEAK_ANNOTATIONS)
+            if isinstance(annotations, list) and len(annotations) == len(order):
+                metadata[PEAK_ANNOTATIONS] = [annotations[peak] for peak in order]
+        mz.setflags(write=False)
+        intensity.setflags(write=False)
+        charge, polarity = _signed(charge, polarity)
+
+        assign = object.__setattr__
+        assign(self, "mz", mz)
+        assign(self, "intensity", intensity)
+        assign(self, "precursor_mz", _optional_number("precursor m/z", precursor_mz, MAX_MZ) or None)
+        assign(self, "id", _optional_text("id", id))
+        assign(self, "name", _optional_text("name", name))
+        assign(self, "charge", charge)
+        assign(self, "polarity", polarity)
+        assign(self, "retention_time", _optional_number("retention time", retention_time, 1e9))
+        assign(self, "metadata", metadata)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Spectrum):
+            return NotImplemented
+        return (
+            describe(self) == describe(other)
+            and np.array_equal(self.mz, other.mz)
+            and np.array_equal(self.intensity, other.intensity)
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"Spectrum(id={self.id!r}, name={self.name!r}, precursor_mz={self.precursor_mz}, "
+            f"peaks={len(self.mz)})"
+        )
+
+
+DESCRIPTORS = ("id", "name", "precursor_mz", "charge", "polarity", "retention_time", "metadata")
+
+
+def describe(spectrum: Spectrum) -> dict[str, Any]:
+    """Every field but the peaks, under the constructor's names."""
+    return {field: getattr(spectrum, field) for field in DESCRIPTORS}
+
+
+def check_number(what: str, value: float, limit: float) -> float:
+    """Refuse NaN, negative and huge values."""
+    if 0 <= value <= limit:
+        return value
+    if not math.isfinite(value):
+        raise InputError(f"{what} {value} is not a finite number")
+    raise InputError(f"{what} {value:g} is " + ("negative" if value < 0 else f"above the limit of {limit:g}"))
+
+
+def _peak_values(what: str, values: ArrayLike, limit: float) -> np.ndarray:
+    try:
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} values must be numbers ({error})") from None
+    if array.ndim != 1:
+        raise InputError(f"{what} must be a flat list of numbers")
+    if len(array) > MAX_PEAKS:
+        raise InputError(f"{len(array):,} peaks are above the limit of {MAX_PEAKS:,}")
+    if len(array):
+        check_number(what, array[array.argmin()], limit)
+        check_number(what, array[array.argmax()], limit)
+    return array
+
+
+def _optional_number(what: str, value: float | None, limit: float) -> float | None:
+    if value is None:
+        return None
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} {value!r:.60} is not a number") from None
+    return check_number(what, number, limit)
+
+
+def _optional_text(what: str, value: object) -> str | None:
+    if value is None:
+        return None
+    if not isinstance(value, str | int | np.integer):
+        raise InputError(f"{what} must be text, not {type(value).__name__}")
+    text = str(value)
+    if not text.isascii():  # a lone surrogate, as from an undecodable file name, cannot be stored or printed
+        text = text.encode(errors="backslashreplace").decode()
+    return text or None
+
+
+def _signed(charge: int | None, polarity: Polarity | None) -> tuple[int | None, Polarity | None]:
+    if polarity not in (None, "positive", "negative"):
+        raise InputError(f'polarity must be "positive", "negative" or None, not {polarity!r:.60}')
+    if charge is None:
+        return None, polarity
+    whole = isinstance(charge, int | float | np.number) and abs(charge) <= MAX_CHARGE and charge % 1 == 0
+    if not whole:
+        raise InputError(f"charge {charge!r:.60} is not a whole number up to {MAX_CHARGE}")
+    if charge == 0:
+        return None, polarity
+    polarity = polarity or ("negative" if charge < 0 else None)
+    return abs(int(charge)) * (-1 if polarity == "negative" else 1), polarity

@@ -1,0 +1,53 @@
+"""Peak weights for each score, from cleaned intensities."""
+
+import math
+
+import numpy as np
+
+from spectrail.engine.batch import Batch
+from spectrail.engine.jit import kernel
+
+SCORES = ("entropy", "unweighted", "cosine")
+
+
+def weigh(cleaned: Batch, score: str) -> np.ndarray:
+    """One float32 a peak. A spectrum's weights sum to 1; for cosine their squares do."""
+    if score == "entropy":
+        return _entropy_weights(cleaned.offsets, cleaned.intensity)
+    if score == "cosine":
+        return _unit_length(cleaned.offsets, cleaned.intensity)
+    return cleaned.intensity.astype(np.float32)
+
+
+@kernel
+def _entropy_weights(offsets: np.ndarray, intensity: np.ndarray) -> np.ndarray:
+    """With S the entropy in nats: p ** (0.25 + 0.25 S), normalized, where S < 3."""
+    weights = np.empty(len(intensity), np.float32)
+    raised = np.empty(len(intensity))
+    for spectrum in range(len(offsets) - 1):
+        peaks = range(offsets[spectrum], offsets[spectrum + 1])
+        entropy = total = 0.0
+        for peak in peaks:
+            raised[peak] = math.log(intensity[peak])
+            entropy -= intensity[peak] * raised[peak]
+        for peak in peaks:
+            raised[peak] = (
+                math.exp(raised[peak] * (0.25 + 0.25 * entropy)) if entropy < 3 else intensity[peak]
+            )
+            total += raised[peak]
+        for peak in peaks:
+            weights[peak] = raised[peak] / total
+    return weights
+
+
+@kernel
+def _unit_length(offsets: np.ndarray, intensity: np.ndarray) -> np.ndarray:
+    weights = np.empty(len(intensity), np.float32)
+    for spectrum in range(len(offsets) - 1):
+        peaks = range(offsets[spectrum], offsets[spectrum + 1])
+        squares = 0.0
+        for peak in peaks:
+            squares += intensity[peak] ** 2
+        for peak in peaks:
+            weights[peak] = intensity[peak] / math.sqrt(squares)
+    return weights
