@@ -1,0 +1,53 @@
+"""Output files, written whole or not at all, and never over an input."""
+
+import os
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from spectrail.engine.errors import InputError
+
+
+def refuse_inputs(path: Path, inputs: Iterable[Path]) -> None:
+    target = path.resolve()
+    for source in inputs:
+        if source.exists() and target.exists() and source.samefile(target):
+            raise InputError(f"{path}: is also an input; choose another output")
+        if source.resolve() in target.parents:
+            raise InputError(f"{path}: lies inside the input {source}; choose another output")
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """A path to write to, which takes the place of ``path`` only if nothing goes wrong."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder")
+    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+        yield path
+        return
+    target = path.resolve()
+    partial = target.with_name(f".{uuid.uuid4().hex[:12]}.part{target.suffix[:20]}")
+    try:
+        partial.touch()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {(error.strerror or '').lower()}") from None
+    try:
+        yield partial
+        with partial.open("r+b") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            partial.chmod(target.stat().st_mode)
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def whole_text(path: Path) -> Iterator[TextIO]:
+    with (
+        whole_file(path) as partial,
+        partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        yield file

@@ -1,0 +1,133 @@
+"""``read``: spectra from any file, folder or archive."""
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from spectrail.engine.errors import InputError
+from spectrail.engine.spectrum import PEAK_ANNOTATIONS, Spectrum
+from spectrail.formats.containers import Member, decompressed, files_under, members_of
+from spectrail.formats.detect import format_by_ending, reader_for
+from spectrail.formats.harmonize import harmonize
+from spectrail.formats.peaks import read_peaks
+from spectrail.formats.record import BadRecord, Record
+from spectrail.formats.report import ReadReport
+from spectrail.formats.source import ExpansionError, Source, unreadable
+
+
+class UnknownFormat(InputError):
+    def __init__(self, place: str, cause: str) -> None:
+        super().__init__(f"{place}: {cause}")
+        self.place = place
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    strict: bool = False,
+    report: ReadReport | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> Iterator[Spectrum]:
+    """Stream the spectra of a file, a folder or an archive. The format is found from the content.
+
+    Parameters
+    ----------
+    strict
+        Raise ``InputError`` at a bad record. Otherwise it is skipped and reported.
+    report
+        Receives what was left out. Without one, that comes as ``SpectrailWarning``.
+    progress
+        Called with each further number of bytes taken from the disk.
+    """
+    if not Path(path).exists():
+        raise InputError(f"{path}: no such file or folder")
+    return _Reading(strict, report or ReadReport(), progress).everything(Path(path), announce=report is None)
+
+
+@dataclass
+class _Reading:
+    strict: bool
+    report: ReadReport
+    progress: Callable[[int], object] | None
+
+    def everything(self, path: Path, announce: bool) -> Iterator[Spectrum]:
+        if path.is_dir():
+            yield from self._each(str(path), (partial(self._file, file) for file in files_under(path)))
+        else:
+            yield from self._file(path)
+        if announce:
+            self.report.announce()
+
+    def _file(self, path: Path) -> Iterator[Spectrum]:
+        try:
+            stream = path.open("rb")
+        except OSError as error:
+            raise unreadable(str(path), error) from None
+        with stream:
+            yield from self._source(
+                lambda: Source(str(path), path.name, stream, self.report, None, self.progress)
+            )
+
+    def _source(self, open_source: Member) -> Iterator[Spectrum]:
+        source = decompressed(open_source())
+        if (members := members_of(source)) is not None:
+            yield from self._each(source.place, (partial(self._source, member) for member in members))
+        elif reader := reader_for(source):
+            yield from self._records(source, reader(source))
+        else:
+            cause = "is not in a format that Spectrail reads" if source.head.strip() else "is empty"
+            raise UnknownFormat(source.place, cause)
+
+    def _each(self, place: str, parts: Iterator[Callable[[], Iterator[Spectrum]]]) -> Iterator[Spectrum]:
+        """The files of a folder or an archive. A bad one is to them what a bad record is to a file."""
+        recognized = False
+        for part in parts:
+            try:
+                yield from part()
+            except InputError as error:
+                if isinstance(error, UnknownFormat) and not format_by_ending(error.place):
+                    self.report.pass_over("files in no known format", error.place)
+                    continue
+                if self.strict or isinstance(error, ExpansionError):
+                    raise
+                self.report.skip(f"{error}; rest of the file skipped")
+            recognized = True
+        if not recognized:
+            raise UnknownFormat(place, "holds no file in a format that Spectrail reads")
+
+    def _records(self, source: Source, records: Iterator[Record]) -> Iterator[Spectrum]:
+        for position, record in enumerate(records, 1):
+            source.let_go()
+            try:
+                spectrum = None if record.passed_over else _spectrum(record, source, position)
+            except InputError as error:
+                line = (error.line if isinstance(error, BadRecord) else None) or record.line
+                message = f"{source.at(line) if line else f'{source.place}: record {position}'}: {error}"
+                if self.strict:
+                    raise InputError(message) from None
+                self.report.skip(f"{message}; spectrum skipped")
+                continue
+            if spectrum is None:
+                self.report.pass_over(record.passed_over or "records with no peaks", source.at(record.line))
+            else:
+                self.report.spectra += 1
+                yield spectrum
+
+
+def _spectrum(record: Record, source: Source, position: int) -> Spectrum | None:
+    if record.fault:
+        raise record.fault
+    mz, intensity, annotations = read_peaks(record)
+    if not len(mz) and not len(intensity):
+        if record.declared_peaks:
+            raise BadRecord(f"{record.declared_peaks:,} peaks are declared, but none follow")
+        return None
+    if record.declared_peaks not in (None, len(mz)):
+        source.note("records whose declared peak count is wrong, read as they stand", record.line)
+    keywords = harmonize(record, source.note)
+    if annotations:
+        keywords["metadata"][PEAK_ANNOTATIONS] = annotations
+    keywords["id"] = keywords["id"] or f"{source.name}:{position}"
+    return Spectrum(mz, intensity, **keywords)
