@@ -1,0 +1,28 @@
+"""Spectrail: a search engine for tandem mass spectra. Only what is named here is public."""
+
+from spectrail.engine.cleaning import Cleaning
+from spectrail.engine.errors import InputError, LibraryError, SpectrailError, SpectrailWarning
+from spectrail.engine.spectrum import Spectrum
+from spectrail.formats.reading import read
+from spectrail.formats.report import ReadReport
+from spectrail.index.change import AddReport
+from spectrail.index.hits import Hits
+from spectrail.index.library import Library
+from spectrail.index.options import SearchOptions
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AddReport",
+    "Cleaning",
+    "Hits",
+    "InputError",
+    "Library",
+    "LibraryError",
+    "ReadReport",
+    "SearchOptions",
+    "SpectrailError",
+    "SpectrailWarning",
+    "Spectrum",
+    "read",
+]

@@ -1,0 +1,1 @@
+"""The library on disk, its indexes, and the one search path."""

@@ -1,0 +1,98 @@
+"""Turn spectra into the arrays of one segment."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from spectrail.engine.batch import Batch, concatenate, pack
+from spectrail.engine.cleaning import clean
+from spectrail.engine.metabolite_features import metabolite_features
+from spectrail.engine.spectrum import Spectrum
+from spectrail.engine.weighting import SCORES, weigh
+from spectrail.index.labels import LABELS, compound_of, labels_of, pack_texts
+from spectrail.index.postings import BLOCK_ROWS, lay_out, levels
+from spectrail.index.settings import Settings
+
+MOST_SPECTRA = 1 << 18
+_MOST_PEAKS = 1 << 24
+_RAW_PEAKS_HELD = 1 << 17
+
+
+class SegmentBuilder:
+    """Collects spectra, holding only their cleaned peaks and labels."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.serials: list[int] = []
+        self._compounds: list[int] = []
+        self._labels: list[list[bytes]] = []
+        self._raw: list[Spectrum] = []
+        self._cleaned: list[Batch] = []
+        self._raw_peaks = self._cleaned_peaks = 0
+
+    @property
+    def full(self) -> bool:
+        return len(self.serials) >= MOST_SPECTRA or self._cleaned_peaks >= _MOST_PEAKS
+
+    def add(self, serial: int, id: str, spectrum: Spectrum) -> None:
+        self.serials.append(serial)
+        self._compounds.append(compound_of(spectrum, id))
+        self._labels.append(labels_of(spectrum, id))
+        self._raw.append(spectrum)
+        self._raw_peaks += len(spectrum.mz) + 32  # its metadata takes room too
+        if self._raw_peaks >= _RAW_PEAKS_HELD:
+            self._clean_raw()
+
+    def arrays(self) -> Iterator[tuple[str, np.ndarray]]:
+        """Made one at a time, so that few are in memory together."""
+        self._clean_raw()
+        cleaned = concatenate(self._cleaned)
+        order = np.lexsort((cleaned.precursor_mz, cleaned.polarity))
+        cleaned = cleaned.take(order)
+        yield "serial", np.array(self.serials, np.int64)[order]
+        yield "compound", np.array(self._compounds, np.int64)[order]
+        yield from _label_arrays([self._labels[row] for row in order.tolist()])
+        yield "features", metabolite_features(cleaned).astype(np.float32)
+        yield from _search_arrays(cleaned)
+
+    def _clean_raw(self) -> None:
+        cleaned = clean(pack(self._raw), self.settings.cleaning)
+        self._cleaned.append(cleaned._replace(mz=cleaned.mz.copy(), intensity=cleaned.intensity.copy()))
+        self._cleaned_peaks += len(cleaned.mz)
+        self._raw, self._raw_peaks = [], 0
+
+
+def _label_arrays(rows: list[list[bytes]]) -> Iterator[tuple[str, np.ndarray]]:
+    columns = dict(zip(LABELS, zip(*rows, strict=True), strict=True))
+    for label, texts in columns.items():
+        offsets, text = pack_texts(texts)
+        yield f"{label}.offsets", offsets
+        yield f"{label}.text", text
+    id_order = np.array(sorted(range(len(rows)), key=columns["library_id"].__getitem__), np.int32)
+    yield "id_order", id_order
+    yield "id_rank", np.argsort(id_order).astype(np.int32)
+
+
+def _search_arrays(cleaned: Batch) -> Iterator[tuple[str, np.ndarray]]:
+    polarity_starts = np.searchsorted(cleaned.polarity, np.arange(4))
+    blocks = [row for start, stop in pairwise(polarity_starts) for row in range(start, stop, BLOCK_ROWS)]
+    block_starts = np.array([*blocks, cleaned.size])
+    mz = cleaned.mz.astype(np.float32)
+    yield "precursor_mz", cleaned.precursor_mz
+    yield "polarity_starts", polarity_starts
+    yield "block_starts", block_starts
+    yield "offsets", cleaned.offsets
+    yield "mz", mz
+    peak_levels = {}
+    for score in SCORES:
+        weights = weigh(cleaned, score)
+        peak_levels[score] = levels(weights)
+        yield f"weight.{score}", weights
+    for kind, origins in (("fragment", np.zeros(cleaned.size)), ("loss", cleaned.precursor_mz)):
+        grid, directory, rows, peaks = lay_out(cleaned.offsets, mz, origins, block_starts)
+        yield f"{kind}.grid", grid
+        yield f"{kind}.directory", directory
+        yield f"{kind}.rows", rows
+        for score in SCORES:
+            yield f"{kind}.levels.{score}", peak_levels[score][peaks]

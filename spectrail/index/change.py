@@ -1,0 +1,183 @@
+"""One atomic change to a library.
+
+New segment files are synced first. One LMDB commit then publishes the records and the manifest
+that names those files, so a crash leaves the old library and, at worst, files that nothing names.
+"""
+
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from spectrail.engine.errors import InputError
+from spectrail.engine.spectrum import Spectrum
+from spectrail.index import records
+from spectrail.index.arrayfile import write_arrays
+from spectrail.index.builder import MOST_SPECTRA, SegmentBuilder
+from spectrail.index.segment import FOLDER, Entry, Segment
+from spectrail.index.settings import Settings
+from spectrail.index.standardization import moments_of
+from spectrail.index.store import REMOVED, Store, Transaction
+
+_MERGE_ALLOWANCE = 4096  # stored spectra that even the smallest add may index again
+
+
+@dataclass
+class AddReport:
+    """What an add did. ``renamed`` pairs each taken id with the id that the spectrum got instead."""
+
+    added: int = 0
+    unchanged: int = 0
+    replaced: int = 0
+    renamed: list[tuple[str, str]] = field(default_factory=list)
+
+
+class Change:
+    def __init__(self, path: Path, txn: Transaction) -> None:
+        self.path, self.txn = path, txn
+        self.manifest = txn.manifest()
+        self.settings = Settings.from_stored(self.manifest["settings"])
+        self.report = AddReport()
+        self.written: list[Path] = []
+        self.retired: list[Path] = []
+        self._builder = SegmentBuilder(self.settings)
+        self._removed: list[int] = []
+        self._claimed: set[str] = set()
+
+    def add(self, spectrum: Spectrum, replace: bool = False) -> None:
+        if not isinstance(spectrum, Spectrum):
+            raise InputError(f"expected a Spectrum, not {type(spectrum).__name__}")
+        wanted = id = spectrum.id or f"spectrum:{records.fingerprint(spectrum)[:16]}"
+        may_replace = replace and id not in self._claimed  # never one that this same add brought
+        if replace:
+            self._claimed.add(id)
+        while (serial := self.txn.serial_of(id)) is not None:
+            digest = records.fingerprint(spectrum)
+            if digest == records.fingerprint(records.decode(self.txn.record(serial))):
+                self.report.unchanged += 1
+                return
+            if may_replace:
+                self.remove(id)
+                self.report.replaced += 1
+            else:
+                id = f"{id}~{digest[:8]}"  # from the content, so that adding it again finds it
+        if id != wanted:
+            self.report.renamed.append((wanted, id))
+        serial = self.manifest["next_serial"]
+        self.manifest["next_serial"] += 1
+        self.txn.put_record(serial, id, records.encode(spectrum, id))
+        self.report.added += 1
+        self._index(serial, id, spectrum)
+
+    def remove(self, id: str) -> bool:
+        serial = self.txn.serial_of(id)
+        if serial is not None:
+            self.txn.delete_record(serial, id)
+            self._removed.append(serial)
+        return serial is not None
+
+    def rebuild(self, progress: Callable[[], object] | None = None) -> None:
+        """Make every segment anew from the records. No old segment file is read."""
+        while self.manifest["segments"]:
+            self._retire(self.manifest["segments"][-1])
+        for stored in self._stored(0, self.manifest["next_serial"]):
+            self._index(*stored)
+            if progress:
+                progress()
+
+    def finish(self) -> None:
+        self._take_in_small_segments()
+        self._write_segment()
+        self._mark_removed()
+        self.manifest["settings"] = self.settings.to_stored()
+        if self.manifest != self.txn.manifest():
+            self.txn.put_manifest(self.manifest)
+
+    def _index(self, serial: int, id: str, spectrum: Spectrum) -> None:
+        if self._builder.full:
+            self._write_segment()
+        self._builder.add(serial, id, spectrum)
+
+    def _stored(self, start: int, stop: int) -> Iterator[tuple[int, str, Spectrum]]:
+        for serial, record in self.txn.records(start):
+            if serial >= stop:
+                break
+            spectrum = records.decode(record)
+            yield serial, str(spectrum.id), spectrum
+
+    def _take_in_small_segments(self) -> None:
+        """Merge the newest segments into the one being built, at a cost in step with the add's own."""
+        segments, gathered = self.manifest["segments"], len(self._builder.serials)
+        allowance, first = max(_MERGE_ALLOWANCE, 2 * gathered), len(segments)
+        while first and segments[first - 1]["spectra"] <= min(2 * gathered, allowance):
+            first -= 1
+            gathered += segments[first]["spectra"]
+            allowance -= segments[first]["spectra"]
+        if first == len(segments) or gathered > MOST_SPECTRA:
+            return
+        start, stop = segments[first]["serials"][0], segments[-1]["serials"][1]
+        for entry in segments[first:]:
+            self._retire(entry)
+        for stored in self._stored(start, stop):
+            self._builder.add(*stored)
+
+    def _write_segment(self) -> None:
+        builder, self._builder = self._builder, SegmentBuilder(self.settings)
+        if not builder.serials:
+            return
+        file = self.path / FOLDER / f"{uuid.uuid4().hex}.segment"
+        file.parent.mkdir(exist_ok=True)
+        self.written.append(file)
+        entry = {
+            "name": file.name,
+            "rows": len(builder.serials),
+            "serials": [min(builder.serials), max(builder.serials) + 1],
+            "layout": write_arrays(file, builder.arrays()),
+        }
+        self.manifest["segments"].append(entry)
+        self._take_stock(entry)
+
+    def _mark_removed(self) -> None:
+        serials = np.array(self._removed, np.int64)
+        for entry in list(self.manifest["segments"]):
+            if ((serials >= entry["serials"][0]) & (serials < entry["serials"][1])).any():
+                segment = Segment.open(self.path, entry, self.txn)
+                rows = np.flatnonzero(segment.removed | np.isin(segment.arrays["serial"], serials))
+                self.txn.put(REMOVED, entry["name"].encode(), rows.astype("<u4").tobytes())
+                self._take_stock(entry)
+
+    def _take_stock(self, entry: Entry) -> None:
+        segment = Segment.open(self.path, entry, self.txn)
+        entry["spectra"] = entry["rows"] - len(segment.removed_rows)
+        entry["moments"] = moments_of(segment.arrays["features"][segment.searchable])
+        if not entry["spectra"]:
+            self._retire(entry)
+
+    def _retire(self, entry: Entry) -> None:
+        self.manifest["segments"].remove(entry)
+        self.txn.delete(REMOVED, entry["name"].encode())
+        self.retired.append(self.path / FOLDER / entry["name"])
+
+
+@contextmanager
+def changing(store: Store) -> Iterator[Change]:
+    with store.writing() as txn:
+        change = Change(store.path, txn)
+        named = {entry["name"] for entry in change.manifest["segments"]}
+        _delete([file for file in (store.path / FOLDER).glob("*.segment") if file.name not in named])
+        try:
+            yield change
+            change.finish()
+        except BaseException:
+            _delete(change.written)
+            raise
+    _delete(change.retired)
+
+
+def _delete(files: list[Path]) -> None:
+    for file in files:
+        with suppress(OSError):  # Windows keeps a mapped file; a later change removes it
+            file.unlink()

@@ -1,0 +1,54 @@
+"""Hits as integers: which query, which stored spectrum, and how well they match."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from spectrail.index.scan import COLUMNS, QUERY, ROW, SCORE, SEGMENT
+from spectrail.index.segment import Segment
+
+NOTHING = np.empty((0, COLUMNS), np.int32)
+
+
+def ranks(found: np.ndarray) -> np.ndarray:
+    """From 1, for hits in query order."""
+    return np.arange(1, len(found) + 1) - np.searchsorted(found[:, QUERY], found[:, QUERY])
+
+
+def gather(
+    found: np.ndarray, segments: Sequence[Segment], read: Callable[[Segment, np.ndarray], object], dtype: type
+) -> np.ndarray:
+    """One value a hit, from ``read(segment, rows)``; each distinct row is read once."""
+    values: np.ndarray = np.empty(len(found), dtype)
+    for number in np.unique(found[:, SEGMENT]):
+        chosen = found[:, SEGMENT] == number
+        rows, places = np.unique(found[chosen, ROW], return_inverse=True)
+        values[chosen] = np.asarray(read(segments[number], rows), dtype)[places]
+    return values
+
+
+def texts(found: np.ndarray, segments: Sequence[Segment], label: str) -> np.ndarray:
+    return gather(found, segments, lambda segment, rows: segment.texts(label, rows), object)
+
+
+def numbers(
+    found: np.ndarray, segments: Sequence[Segment], name: str, dtype: type = np.float64
+) -> np.ndarray:
+    return gather(found, segments, lambda segment, rows: segment.arrays[name][rows], dtype)
+
+
+def merge(parts: list[np.ndarray], segments: Sequence[Segment], top: int) -> np.ndarray:
+    """The best ``top`` of each query over all segments. Ids are read only to settle ties between segments."""
+    parts = [part for part in parts if len(part)]
+    if len(parts) <= 1:
+        return parts[0] if parts else NOTHING
+    found = np.concatenate(parts)
+    keys = (found[:, QUERY].astype(np.int64) << 32) - found[:, SCORE]
+    order = np.argsort(keys, kind="stable")
+    found, keys = found[order], keys[order]
+    split = (keys[1:] == keys[:-1]) & (found[1:, SEGMENT] != found[:-1, SEGMENT])
+    if split.any():
+        tied = np.flatnonzero(np.isin(keys, keys[1:][split]))
+        pairs = list(zip(keys[tied].tolist(), texts(found[tied], segments, "library_id"), strict=True))
+        found[tied] = found[tied[sorted(range(len(tied)), key=pairs.__getitem__)]]
+    return found[ranks(found) <= top]

@@ -1,0 +1,33 @@
+"""The few texts that hits show, kept in a segment so that a search reads no record."""
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from spectrail.engine.spectrum import Spectrum
+
+LABELS = ("library_id", "name", "adduct", "formula", "inchikey", "smiles")
+
+
+def labels_of(spectrum: Spectrum, id: str) -> list[bytes]:
+    texts = [id, spectrum.name, *(spectrum.metadata.get(label) for label in LABELS[2:])]
+    return [b"" if text is None else str(text).encode() for text in texts]
+
+
+def compound_of(spectrum: Spectrum, id: str) -> int:
+    """A number shared by one compound's spectra: from the InChIKey's first block, else the name."""
+    inchikey = str(spectrum.metadata.get("inchikey") or "")[:14].upper()
+    name = (spectrum.name or "").strip().casefold()
+    key = f"key:{inchikey}" if inchikey else f"name:{name}" if name not in ("", "unknown") else f"id:{id}"
+    return int.from_bytes(hashlib.blake2b(key.encode(), digest_size=8).digest(), signed=True)
+
+
+def pack_texts(texts: Sequence[bytes]) -> tuple[np.ndarray, np.ndarray]:
+    return np.array([0, *map(len, texts)], np.int64).cumsum(), np.frombuffer(b"".join(texts), np.uint8)
+
+
+def unpack_texts(offsets: np.ndarray, text: np.ndarray, rows: np.ndarray) -> list[str | None]:
+    view = text.data
+    spans = zip(offsets[rows].tolist(), offsets[rows + 1].tolist(), strict=True)
+    return [str(view[start:stop], "utf-8") if stop > start else None for start, stop in spans]

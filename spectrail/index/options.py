@@ -1,0 +1,85 @@
+"""The options of a search, shared by the Python API and the command line."""
+
+import numbers
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from spectrail.engine.errors import InputError
+from spectrail.engine.tolerance import Tolerance
+from spectrail.engine.weighting import SCORES
+
+MODES = ("identity", "open", "loss", "hybrid")
+RETRIEVALS = ("exact", "sentropy")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions:
+    """The keywords of ``Library.search``.
+
+    Parameters
+    ----------
+    mode
+        ``identity`` wants the same precursor; ``open`` matches fragments, ``loss`` neutral losses,
+        and ``hybrid`` both.
+    score
+        ``entropy``, ``unweighted`` or ``cosine``.
+    retrieval
+        ``exact`` finds the true top hits; the others score a shortlist of ``shortlist`` spectra.
+    top, min_score
+        The most hits a query, and the least score of a hit.
+    precursor_tol, fragment_tol
+        Such as ``"0.02Da"`` or ``"10ppm"``. A number is in Da.
+    any_polarity
+        Let positive and negative spectra match.
+    threads
+        None uses every core.
+    """
+
+    mode: str = "identity"
+    score: str = "entropy"
+    retrieval: str = "exact"
+    top: int = 10
+    min_score: float = 0.0
+    precursor_tol: str | float = "0.01Da"
+    fragment_tol: str | float = "0.02Da"
+    any_polarity: bool = False
+    shortlist: int = 200
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("mode", self.mode, MODES)
+        check_choice("score", self.score, SCORES)
+        check_choice("retrieval", self.retrieval, RETRIEVALS)
+        check_count("top", self.top)
+        check_count("shortlist", self.shortlist)
+        check_count("threads", 1 if self.threads is None else self.threads, most=1024)
+        check_share("min_score", self.min_score)
+        Tolerance.parse(self.precursor_tol, "precursor tolerance")
+        Tolerance.parse(self.fragment_tol, "fragment tolerance")
+
+
+_remembered = lru_cache(maxsize=64, typed=True)(SearchOptions)
+
+
+def options_from(keywords: dict[str, Any]) -> SearchOptions:
+    """Checking takes as long as a search, so options seen before are not checked again."""
+    try:
+        return _remembered(**keywords)
+    except TypeError:  # an unhashable value deserves the usual message
+        return SearchOptions(**keywords)
+
+
+def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.60}")
+
+
+def check_count(name: str, value: Any, least: int = 1, most: int = 2**31 - 1) -> None:
+    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r:.60}")
+
+
+def check_share(name: str, value: Any) -> None:
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{name} must be between 0 and 1, not {value!r:.60}")

@@ -1,0 +1,136 @@
+"""Fragment and neutral-loss postings, and the upper bound on a score that they give.
+
+A posting is a library peak filed under its m/z bin: a 16-bit row number and an 8-bit level, its
+weight rounded up. A query peak at 91.054 +/- 0.02 covers nine adjacent bins, so its postings are
+one run, and each adds ``table[query level, posting level]`` to its row's bound. Bins overshoot the
+window, levels overshoot the weights and a peak may be counted twice, so a bound is never under
+the score: a row whose bound is under the k-th best score need not be looked at.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from spectrail.engine.jit import inner_kernel, kernel, read_only
+from spectrail.engine.matching import Probe, contribution
+from spectrail.engine.tolerance import position
+
+BLOCK_ROWS = 1 << 16
+BOUND_OF_ONE = 1 << 15
+_BINS_PER_DA = 200
+_BINNED_RANGE = 2500.0  # peaks further out share the outermost bin
+
+
+class Postings(NamedTuple):
+    """Bin ``b`` of a block holds the postings ``directory[block, b]:directory[block, b + 1]``."""
+
+    grid: np.ndarray  # the lowest position, and bins per Da
+    directory: np.ndarray
+    rows: np.ndarray
+    levels: np.ndarray
+
+
+NO_POSTINGS = Postings(
+    read_only(np.zeros(2)),
+    read_only(np.zeros((0, 2), np.uint32)),
+    read_only(np.zeros(0, np.uint16)),
+    read_only(np.zeros(0, np.uint8)),
+)
+
+
+def lay_out(
+    offsets: np.ndarray, mz: np.ndarray, origins: np.ndarray, block_starts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Grid, directory, rows, and the peak behind each posting. Rows with a NaN origin get none."""
+    places = mz - np.repeat(origins.astype(np.float32), np.diff(offsets))
+    low = max(float(np.fmin.reduce(places, initial=0)), -_BINNED_RANGE)
+    span = min(float(np.fmax.reduce(places, initial=0)), _BINNED_RANGE) - low + 1
+    # A small segment gets wider bins, so that its directory does not dwarf its postings.
+    bins = min(int(span * _BINS_PER_DA), 4 * len(mz) + 1)
+    grid = np.array([low, bins / span])
+    return grid, *_counting_sort(offsets, mz, origins, block_starts, grid, bins)
+
+
+@kernel
+def _counting_sort(
+    offsets: np.ndarray,
+    mz: np.ndarray,
+    origins: np.ndarray,
+    block_starts: np.ndarray,
+    grid: np.ndarray,
+    bins: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    directory = np.zeros((len(block_starts) - 1, bins + 1), np.uint32)
+    rows, peaks = np.empty(len(mz), np.uint16), np.empty(len(mz), np.uint32)
+    filled = 0
+    for block in range(len(directory)):
+        first, last = block_starts[block], block_starts[block + 1]
+        ends = directory[block]
+        for row in range(first, last):
+            if not math.isnan(origins[row]):
+                for peak in range(offsets[row], offsets[row + 1]):
+                    ends[_bin(position(mz[peak], origins[row]), grid, bins)] += 1
+        for slot in range(bins + 1):
+            filled += ends[slot]
+            ends[slot] = filled
+        for row in range(last - 1, first - 1, -1):  # filling backwards turns each end into a start
+            if not math.isnan(origins[row]):
+                for peak in range(offsets[row], offsets[row + 1]):
+                    slot = _bin(position(mz[peak], origins[row]), grid, bins)
+                    ends[slot] -= 1
+                    rows[ends[slot]], peaks[ends[slot]] = row - first, peak
+    return directory, rows[:filled], peaks[:filled]
+
+
+@inner_kernel
+def _bin(place: np.float32, grid: np.ndarray, bins: int) -> int:
+    return min(max(int((place - grid[0]) * grid[1]), 0), bins - 1)
+
+
+@inner_kernel
+def _level(weight: float) -> int:
+    """The least level L with (L / 255) ** 2 >= weight."""
+    return min(math.ceil(255 * math.sqrt(np.float64(weight))), 255)
+
+
+@kernel
+def levels(weights: np.ndarray) -> np.ndarray:
+    result = np.empty(len(weights), np.uint8)
+    for peak in range(len(weights)):
+        result[peak] = _level(weights[peak])
+    return result
+
+
+@cache
+def bound_table(cosine: bool) -> np.ndarray:
+    """The most that a pair of levels can add to a score, in units of 1 / BOUND_OF_ONE."""
+    return _bound_table(cosine)
+
+
+@kernel
+def _bound_table(cosine: bool) -> np.ndarray:
+    table = np.empty((256, 256), np.uint16)
+    for first in range(256):
+        for second in range(256):
+            worth = contribution((first / 255) ** 2, (second / 255) ** 2, cosine)
+            table[first, second] = math.ceil(BOUND_OF_ONE * worth)
+    return table
+
+
+@inner_kernel
+def add_bounds(
+    probe: Probe, kind: int, postings: Postings, block: int, table: np.ndarray, bounds: np.ndarray
+) -> None:
+    """Add one kind of match to the bounds of a block's rows. They saturate, above any score."""
+    directory = postings.directory[block]
+    bins = len(directory) - 1
+    for peak in range(len(probe.weight)):
+        start = directory[_bin(probe.low[kind, peak], postings.grid, bins)]
+        stop = directory[_bin(probe.high[kind, peak], postings.grid, bins) + 1]
+        worth = table[_level(probe.weight[peak])]
+        rows, weights = postings.rows[start:stop], postings.levels[start:stop]
+        for posting in range(len(rows)):
+            row = rows[posting]
+            bounds[row] = min(bounds[row] + worth[weights[posting]], np.uint64(0xFFFF))

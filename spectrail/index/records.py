@@ -1,0 +1,59 @@
+"""A spectrum as the msgpack record that LMDB keeps."""
+
+import hashlib
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from spectrail.engine.errors import InputError, LibraryError
+from spectrail.engine.spectrum import Spectrum, describe
+
+
+def encode(spectrum: Spectrum, id: str) -> bytes:
+    """A map whose last entry is the CRC-32 of all the bytes before its value: LMDB has no checksums."""
+    body = _pack(_fields(spectrum) | {"id": id, "crc32": bytes(4)}, spectrum)[:-4]
+    return body + zlib.crc32(body).to_bytes(4)
+
+
+def decode(record: bytes) -> Spectrum:
+    if zlib.crc32(record[:-4]).to_bytes(4) != record[-4:]:
+        raise LibraryError("a stored spectrum fails its checksum; restore the library from a copy")
+    fields = msgpack.unpackb(record, strict_map_key=False)
+    del fields["crc32"]
+    return Spectrum(
+        np.frombuffer(fields.pop("mz"), "<f8"), np.frombuffer(fields.pop("intensity"), "<f8"), **fields
+    )
+
+
+def fingerprint(spectrum: Spectrum) -> str:
+    """A digest of everything but the id, whatever the order of the metadata."""
+    metadata = sorted(spectrum.metadata.items(), key=lambda item: str(item[0]))
+    content = _pack(_fields(spectrum) | {"id": None, "metadata": metadata}, spectrum)
+    return hashlib.sha256(content).hexdigest()
+
+
+def _fields(spectrum: Spectrum) -> dict[str, Any]:
+    return describe(spectrum) | {
+        "mz": spectrum.mz.astype("<f8", copy=False).tobytes(),
+        "intensity": spectrum.intensity.astype("<f8", copy=False).tobytes(),
+    }
+
+
+def _pack(fields: dict[str, Any], spectrum: Spectrum) -> bytes:
+    try:
+        packed = msgpack.packb(fields, default=_plain)
+        msgpack.unpackb(packed, strict_map_key=False)  # a tuple as a key packs, but would never read back
+        return packed
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the metadata of {spectrum!r} cannot be stored: {error}") from None
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    raise TypeError(f"{value!r:.60} is not text, a number up to 64 bits, a list or a dict")

@@ -1,0 +1,80 @@
+"""One immutable file of search arrays, and which of its rows have been removed since."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spectrail.engine.jit import read_only
+from spectrail.index.arrayfile import ArrayFile
+from spectrail.index.labels import unpack_texts
+from spectrail.index.postings import NO_POSTINGS, Postings
+from spectrail.index.scan import References
+from spectrail.index.store import REMOVED, Transaction
+
+FOLDER = "segments"
+Entry = dict[str, Any]
+"""A segment's line in the manifest."""
+
+
+class Segment:
+    def __init__(self, entry: Entry, arrays: ArrayFile, removed_rows: np.ndarray) -> None:
+        self.entry = entry
+        self.arrays = arrays
+        self.removed_rows = removed_rows
+        self._views: dict[tuple[str, bool, bool], tuple[References, Postings, Postings]] = {}
+
+    @classmethod
+    def open(
+        cls, library: Path, entry: Entry, txn: Transaction, arrays: ArrayFile | None = None
+    ) -> "Segment":
+        removed_rows = np.frombuffer(txn.get(REMOVED, entry["name"].encode()) or b"", "<u4")
+        return cls(
+            entry, arrays or ArrayFile(library / FOLDER / entry["name"], entry["layout"]), removed_rows
+        )
+
+    @cached_property
+    def removed(self) -> np.ndarray:
+        removed = np.zeros(self.entry["rows"], np.bool_)
+        removed[self.removed_rows] = True
+        return read_only(removed)
+
+    @cached_property
+    def searchable(self) -> np.ndarray:
+        """The rows that are not removed and have a peak left after cleaning."""
+        return ~self.removed & (np.diff(self.arrays["offsets"]) > 0)
+
+    def view(self, score: str, fragments: bool, losses: bool) -> tuple[References, Postings, Postings]:
+        """What the search kernel takes. Postings that are not asked for are not read."""
+        key = (score, fragments, losses)
+        if key not in self._views:
+            self._views[key] = (
+                self._references(score),
+                self._postings("fragment", score) if fragments else NO_POSTINGS,
+                self._postings("loss", score) if losses else NO_POSTINGS,
+            )
+        return self._views[key]
+
+    def texts(self, label: str, rows: np.ndarray) -> list[str | None]:
+        return unpack_texts(self.arrays[f"{label}.offsets"], self.arrays[f"{label}.text"], rows)
+
+    def _references(self, score: str) -> References:
+        arrays = self.arrays
+        return References(
+            offsets=arrays["offsets"],
+            mz=arrays["mz"],
+            weight=arrays[f"weight.{score}"],
+            precursor_mz=arrays["precursor_mz"],
+            polarity_starts=arrays["polarity_starts"],
+            block_starts=arrays["block_starts"],
+            id_rank=arrays["id_rank"],
+            id_order=arrays["id_order"],
+            removed=self.removed,
+            most_peaks=int(np.diff(arrays["offsets"]).max()),
+        )
+
+    def _postings(self, kind: str, score: str) -> Postings:
+        return Postings(
+            *(self.arrays[f"{kind}.{name}"] for name in ("grid", "directory", "rows", f"levels.{score}"))
+        )

@@ -1,0 +1,58 @@
+"""Why a query has no hit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spectrail.engine.batch import Batch
+from spectrail.engine.tolerance import Tolerance
+from spectrail.index.options import SearchOptions
+from spectrail.index.scan import QUERY, count_candidates
+from spectrail.index.search import search
+from spectrail.index.snapshot import Snapshot
+
+
+def explain(snapshot: Snapshot, cleaned: Batch, options: SearchOptions) -> np.ndarray:
+    """One reason for each of these queries, none of which had a hit."""
+    reasons = np.full(cleaned.size, "no peak is shared with any candidate", object)
+    open_question = np.ones(cleaned.size, np.bool_)
+
+    def settle(applies: np.ndarray | bool, reason: str) -> None:
+        reasons[open_question & applies] = reason
+        open_question[open_question & applies] = False
+
+    def found_with(other: SearchOptions) -> np.ndarray:
+        asked = np.flatnonzero(open_question)
+        found = search(snapshot, len(asked), lambda part: cleaned.take(asked[part]), replace(other, top=1))
+        return np.isin(np.arange(cleaned.size), asked[found[:, QUERY]])
+
+    opposite = "only spectra of the opposite polarity match (see --any-polarity)"
+    settle(snapshot.size == 0, "the library is empty")
+    settle(np.diff(cleaned.offsets) == 0, "no peaks are left after cleaning")
+    if options.mode in ("identity", "loss"):
+        settle(np.isnan(cleaned.precursor_mz), "the query has no precursor m/z (try --mode open)")
+    if options.mode == "identity":
+        tolerance = Tolerance.parse(options.precursor_tol)
+        settle(_no_candidate(snapshot, cleaned, options, True), f"no library precursor is within {tolerance}")
+        settle(_no_candidate(snapshot, cleaned, options, bool(options.any_polarity)), opposite)
+    if options.min_score:
+        settle(found_with(replace(options, min_score=0)), f"every score is under {options.min_score:g}")
+    if options.retrieval != "exact":
+        settle(
+            found_with(replace(options, retrieval="exact")), "the shortlist missed (try --retrieval exact)"
+        )
+    if not options.any_polarity:
+        settle(found_with(replace(options, any_polarity=True)), opposite)
+    return reasons
+
+
+def _no_candidate(
+    snapshot: Snapshot, cleaned: Batch, options: SearchOptions, any_polarity: bool
+) -> np.ndarray:
+    tolerance = Tolerance.parse(options.precursor_tol)
+    counts = np.zeros(cleaned.size, np.int64)
+    for segment in snapshot.segments:
+        counts += count_candidates(
+            segment.view(options.score, False, False)[0], cleaned, tolerance, any_polarity
+        )
+    return counts == 0
