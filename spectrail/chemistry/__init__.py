@@ -1,0 +1,1 @@
+"""Formulas, and the rules that predict spectra from them."""

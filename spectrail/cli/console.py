@@ -1,0 +1,77 @@
+"""Messages, progress bars and tables. Results go to standard output, and all else to standard error."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from spectrail.formats.output import whole_text
+from spectrail.formats.tables import Row, one_line, write_table
+
+_TERMINAL_ROWS = 200
+
+
+def say(message: str) -> None:
+    print(one_line(message), file=sys.stderr)
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+@contextmanager
+def progress(label: str, total: float | None = None) -> Iterator[Callable[..., None]]:
+    """Gives a function that advances a bar, by 1 unless told. Only a terminal shows it."""
+    if not sys.stderr.isatty():
+        yield lambda step=1: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
+    columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda step=1: bar.advance(task, step)
+
+
+def emit(output: Path | None, columns: Sequence[str], rows: Iterable[Row], shown: Sequence[str] = ()) -> None:
+    """To a file by its ending; else TSV if piped, and on a terminal a table of the ``shown`` columns."""
+    if output:
+        with whole_text(output) as file:
+            write_table(file, output.suffix.lower().lstrip("."), columns, rows)
+    elif sys.stdout.isatty():
+        show_table(shown or columns, rows)
+    else:
+        write_table(sys.stdout, "tsv", columns, rows)
+
+
+def show_table(columns: Sequence[str], rows: Iterable[Row]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    remaining = iter(rows)
+    first = [row for _, row in zip(range(_TERMINAL_ROWS), remaining, strict=False)]
+    more = sum(1 for _ in remaining)
+    if not first:
+        return
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for column in columns:
+        numeric = any(isinstance(row[column], int | float) for row in first)
+        table.add_column(
+            column.replace("_", "\n"),
+            justify="right" if numeric else "left",
+            no_wrap=numeric,
+            overflow="fold",
+        )
+    for row in first:
+        table.add_row(*(Text(_shown(row[column])) for column in columns))
+    Console(width=None if sys.stdout.isatty() else 120).print(table)
+    if more:
+        say(f"{counted(more, 'more row')} not shown; -o FILE writes them all")
+
+
+def _shown(value: Any) -> str:
+    return "" if value is None else f"{value:.4f}" if isinstance(value, float) else one_line(str(value))

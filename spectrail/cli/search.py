@@ -1,0 +1,85 @@
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spectrail import Library, SearchOptions, Spectrum
+from spectrail.cli.console import counted, emit, say
+from spectrail.cli.inputs import Files, LibraryPath, Strict, reading
+from spectrail.engine.weighting import SCORES
+from spectrail.formats.output import refuse_inputs
+from spectrail.formats.tables import Row
+from spectrail.index.hits import COLUMNS
+from spectrail.index.options import MODES, RETRIEVALS
+
+SHOWN = ("query_id", "rank", "name", "score", "matched_peaks", "precursor_delta", "library_id")
+_BATCH = 4096
+_DEFAULT = SearchOptions()
+
+
+def search(
+    context: typer.Context,
+    library: LibraryPath,
+    files: Files,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write the hits here: .tsv, .csv or .jsonl.")
+    ] = None,
+    mode: Annotated[
+        str,
+        typer.Option(
+            metavar="|".join(MODES), help="Match the same precursor, fragments, neutral losses, or both."
+        ),
+    ] = _DEFAULT.mode,
+    score: Annotated[str, typer.Option(metavar="|".join(SCORES), help="The similarity.")] = _DEFAULT.score,
+    top: Annotated[int, typer.Option(help="The most hits a query.")] = _DEFAULT.top,
+    min_score: Annotated[float, typer.Option(help="The least score of a hit.")] = _DEFAULT.min_score,
+    precursor_tol: Annotated[str, typer.Option(help="In Da or ppm; identity mode.")] = str(
+        _DEFAULT.precursor_tol
+    ),
+    fragment_tol: Annotated[str, typer.Option(help="In Da or ppm.")] = str(_DEFAULT.fragment_tol),
+    any_polarity: Annotated[
+        bool, typer.Option("--any-polarity", help="Let opposite polarities match.")
+    ] = False,
+    retrieval: Annotated[
+        str, typer.Option(metavar="|".join(RETRIEVALS), help="The true top hits, or the best of a shortlist.")
+    ] = _DEFAULT.retrieval,
+    shortlist: Annotated[int, typer.Option(help="The length of that shortlist.")] = _DEFAULT.shortlist,
+    threads: Annotated[int | None, typer.Option(help="[default: every core]")] = None,
+    strict: Strict = False,
+) -> None:
+    """Rank library spectra for each query: a table on a terminal, TSV when piped."""
+    options = SearchOptions(**{name: context.params[name] for name in asdict(_DEFAULT)})
+    if output:
+        refuse_inputs(output, [library, *files])
+    tally = _Tally()
+    with Library.open(library) as opened, reading("Searching", files, strict) as queries:
+        emit(output, COLUMNS, tally.rows(opened, queries, options), SHOWN)
+    tally.report()
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.queries = self.hits = 0
+        self.reasons: Counter[str] = Counter()
+        self.example: dict[str, str] = {}
+
+    def rows(self, library: Library, queries: Iterator[Spectrum], options: SearchOptions) -> Iterator[Row]:
+        while batch := list(islice(queries, _BATCH)):
+            hits = library.search(batch, **asdict(options))
+            self.queries += len(batch)
+            self.hits += len(hits)
+            for id, reason in hits.unmatched():
+                self.reasons[reason] += 1
+                self.example.setdefault(reason, id)
+            yield from hits
+
+    def report(self) -> None:
+        for reason, count in self.reasons.most_common():
+            others = f" and {counted(count - 1, 'other')}" if count > 1 else ""
+            say(f"no hit for {self.example[reason]}{others}: {reason}")
+        answered = self.queries - self.reasons.total()
+        say(f"{counted(self.hits, 'hit')} for {answered:,} of {counted(self.queries, 'query', 'queries')}")
