@@ -54,6 +54,7 @@ def run(tmp_path, monkeypatch):
         with (
             mock.patch.object(sys, "argv", ["spectrail", *map(str, arguments)]),
             mock.patch("signal.signal"),
+            mock.patch("gc.freeze"),
             contextlib.redirect_stdout(out),
             contextlib.redirect_stderr(err),
             pytest.raises(SystemExit) as stop,

@@ -18,14 +18,17 @@ def clean(spectrum, cleaning=DEFAULT_CLEANING):
         peaks = [(m, i) for m, i in peaks if f32(m) < f32(spectrum.precursor_mz - cleaning.precursor_margin)]
     distance = f32(cleaning.merge_distance)
     while any(f32(b[0]) - f32(a[0]) < distance for a, b in pairwise(peaks)):
-        merged = []
-        while peaks:
-            centre = max(peaks, key=lambda peak: peak[1])[0]
-            near = [(m, i) for m, i in peaks if abs(f32(m) - f32(centre)) <= distance]
-            peaks = [peak for peak in peaks if peak not in near]
-            total = sum(i for _, i in near)
-            merged.append((centre + sum((m - centre) * i for m, i in near) / total, total))
-        peaks = sorted(merged)
+        for centre in sorted(range(len(peaks)), key=lambda place: -peaks[place][1]):
+            mz, height = peaks[centre]
+            if height:  # not yet taken in by another
+                far = [place for place, (m, _) in enumerate(peaks) if abs(f32(m) - f32(mz)) > distance]
+                first = max((place + 1 for place in far if place < centre), default=0)
+                stop = min((place for place in far if place > centre), default=len(peaks))
+                near = peaks[first:stop]
+                total = sum(i for _, i in near)
+                peaks[first:stop] = [(m, 0) for m, _ in near]
+                peaks[centre] = (mz + sum((m - mz) * i for m, i in near) / total, total)
+        peaks = sorted(peak for peak in peaks if peak[1])
     base = max((i for _, i in peaks), default=0)
     peaks = [(m, i) for m, i in peaks if f32(i) >= f32(cleaning.noise_floor) * f32(base)]
     total = sum(i for _, i in peaks)

@@ -1,5 +1,6 @@
 """The ``spectrail`` command."""
 
+import gc
 import os
 import signal
 import sys
@@ -37,6 +38,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that half-written files are removed
     if not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    gc.freeze()  # else every collection, and the exit, walks all that was imported
     try:
         app()
     except SpectrailError as error:

@@ -102,7 +102,7 @@ def _merge_once(mz: np.ndarray, intensity: np.ndarray, distance: np.float32) -> 
 
     kept = 0
     for peak in range(len(mz)):
-        value, height = mz[peak], abs(intensity[peak])
+        value, height = mz[peak], intensity[peak]
         if height > 0:
             slot = kept
             while slot > 0 and mz[slot - 1] > value:
@@ -115,8 +115,8 @@ def _merge_once(mz: np.ndarray, intensity: np.ndarray, distance: np.float32) -> 
 
 @inner_kernel
 def _absorb(mz: np.ndarray, intensity: np.ndarray, centre: int, distance: np.float32) -> None:
-    """The result is marked by a negative intensity, so that this pass does not merge it again."""
-    if intensity[centre] <= 0:
+    """The merged peak stays in play: as in ms_entropy, a weaker one may still take it in."""
+    if intensity[centre] == 0:
         return
     first, last = centre, centre
     while first > 0 and _gap(mz, first - 1, centre) <= distance:
@@ -125,12 +125,11 @@ def _absorb(mz: np.ndarray, intensity: np.ndarray, centre: int, distance: np.flo
         last += 1
     total = moment = 0.0
     for peak in range(first, last + 1):
-        if intensity[peak] > 0:
-            total += intensity[peak]
-            moment += intensity[peak] * (mz[peak] - mz[centre])
-            intensity[peak] = 0
+        total += intensity[peak]
+        moment += intensity[peak] * (mz[peak] - mz[centre])
+        intensity[peak] = 0
     mz[centre] += moment / total
-    intensity[centre] = -total
+    intensity[centre] = total
 
 
 @inner_kernel

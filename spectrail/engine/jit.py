@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -33,20 +35,29 @@ def read_only(array: np.ndarray) -> np.ndarray:
 
 def _compile(function: Function, **options: bool) -> Function:
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    if not is_jitted(compiled):  # NUMBA_DISABLE_JIT
-        return function
     configured = numba.config.CACHE_DIR
     try:
         for folder in _cache_folders(function.__module__, configured):
             numba.config.CACHE_DIR = str(folder / f"kernels-{_source_stamp(function.__module__)}")
             try:
-                compiled.enable_caching()
+                compiled._cache = _QuickCache(function)
                 break
             except RuntimeError:  # nowhere to write: the kernel is compiled in each process
                 continue
     finally:
         numba.config.CACHE_DIR = configured
     return cast(Function, compiled)
+
+
+class _QuickCache(FunctionCache):
+    """numba imports its whole compiler, and SciPy, before it loads a cached kernel: a second of every command."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception:  # the short cut rests on numba's internals, which may change
+            return super().load_overload(signature, context)
 
 
 def _cache_folders(module: str, configured: str) -> Iterator[Path]:
