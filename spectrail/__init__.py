@@ -5,6 +5,7 @@ from spectrail.engine.errors import InputError, LibraryError, SpectrailError, Sp
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.reading import read
 from spectrail.formats.report import ReadReport
+from spectrail.formats.writing import write
 from spectrail.index.change import AddReport
 from spectrail.index.hits import Hits
 from spectrail.index.library import Library
@@ -25,4 +26,5 @@ __all__ = [
     "SpectrailWarning",
     "Spectrum",
     "read",
+    "write",
 ]

@@ -9,13 +9,22 @@ from typing import Annotated
 import typer
 
 from spectrail import SpectrailError, __version__
-from spectrail.cli import add, check, demo, info, rebuild, remove, search
+from spectrail.cli import add, check, convert, demo, info, rebuild, remove, search
 from spectrail.cli.console import say
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (demo.demo, add.add, search.search, remove.remove, info.info, check.check, rebuild.rebuild):
+for command in (
+    demo.demo,
+    add.add,
+    search.search,
+    convert.convert,
+    remove.remove,
+    info.info,
+    check.check,
+    rebuild.rebuild,
+):
     app.command()(command)
 
 

@@ -6,8 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from spectrail.formats.output import whole_text
-from spectrail.formats.tables import Row, one_line, write_table
+from spectrail.formats.tables import Row, one_line, save_table, write_table
 
 _TERMINAL_ROWS = 200
 
@@ -38,12 +37,11 @@ def progress(label: str, total: float | None = None) -> Iterator[Callable[..., N
 def emit(output: Path | None, columns: Sequence[str], rows: Iterable[Row], shown: Sequence[str] = ()) -> None:
     """To a file by its ending; else TSV if piped, and on a terminal a table of the ``shown`` columns."""
     if output:
-        with whole_text(output) as file:
-            write_table(file, output.suffix.lower().lstrip("."), columns, rows)
+        save_table(output, columns, rows)
     elif sys.stdout.isatty():
         show_table(shown or columns, rows)
     else:
-        write_table(sys.stdout, "tsv", columns, rows)
+        write_table(sys.stdout, ".tsv", columns, rows)
 
 
 def show_table(columns: Sequence[str], rows: Iterable[Row]) -> None:

@@ -1,6 +1,7 @@
 """The spectrum files of a command line: read as one stream, with progress and a closing report."""
 
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
@@ -19,16 +20,29 @@ Files = Annotated[
 Strict = Annotated[bool, typer.Option("--strict", help="Stop at a bad record instead of skipping it.")]
 
 
-@contextmanager
-def reading(label: str, files: list[Path], strict: bool) -> Iterator[Iterator[Spectrum]]:
-    sizes = [_size(file) for file in files]
-    report = ReadReport(on_bad=say)
+class Inputs:
+    """An iterator of the spectra of all the files, which knows where each came from."""
 
-    def spectra() -> Iterator[Spectrum]:
-        for file, size in zip(files, sizes, strict=True):
+    def __init__(self, files: list[Path], strict: bool, report: ReadReport, advance: Callable[[float], None]):
+        self._starts: list[int] = []
+        self._spectra = self._read(files, strict, report, advance)
+
+    def __iter__(self) -> Iterator[Spectrum]:
+        return self._spectra
+
+    def origin(self, position: int) -> tuple[int, int]:
+        """Which file a spectrum of the stream is from, and its place among that file's."""
+        file = bisect_right(self._starts, position) - 1
+        return file, position - self._starts[file]
+
+    def _read(
+        self, files: list[Path], strict: bool, report: ReadReport, advance: Callable[[float], None]
+    ) -> Iterator[Spectrum]:
+        for file in files:
+            self._starts.append(report.spectra)
             if is_library(file):
                 with Library.open(file) as library:
-                    step = size / max(len(library), 1)
+                    step = _size(file) / max(len(library), 1)
                     for spectrum in library:
                         report.spectra += 1
                         advance(step)
@@ -38,8 +52,12 @@ def reading(label: str, files: list[Path], strict: bool) -> Iterator[Iterator[Sp
         if report.bad and not report.spectra:
             raise InputError("no spectrum could be read")
 
-    with progress(label, sum(sizes) or None) as advance:
-        yield spectra()
+
+@contextmanager
+def reading(label: str, files: list[Path], strict: bool) -> Iterator[Inputs]:
+    report = ReadReport(on_bad=say)
+    with progress(label, sum(map(_size, files)) or None) as advance:
+        yield Inputs(files, strict, report, advance)
     for line in report.summary():
         say(line)
     if report.bad:

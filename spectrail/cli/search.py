@@ -9,8 +9,9 @@ import typer
 
 from spectrail import Library, SearchOptions, Spectrum
 from spectrail.cli.console import counted, emit, say
-from spectrail.cli.inputs import Files, LibraryPath, Strict, reading
+from spectrail.cli.inputs import Files, Inputs, LibraryPath, Strict, reading
 from spectrail.engine.weighting import SCORES
+from spectrail.formats.hit_files import save_hits
 from spectrail.formats.output import refuse_inputs
 from spectrail.formats.tables import Row
 from spectrail.index.hits import COLUMNS
@@ -26,7 +27,7 @@ def search(
     library: LibraryPath,
     files: Files,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the hits here: .tsv, .csv or .jsonl.")
+        Path | None, typer.Option("--output", "-o", help="Write the hits here: .tsv, .csv, .jsonl or .mztab.")
     ] = None,
     mode: Annotated[
         str,
@@ -57,8 +58,18 @@ def search(
         refuse_inputs(output, [library, *files])
     tally = _Tally()
     with Library.open(library) as opened, reading("Searching", files, strict) as queries:
-        emit(output, COLUMNS, tally.rows(opened, queries, options), SHOWN)
+        rows = tally.rows(opened, queries, options)
+        if output:
+            save_hits(output, COLUMNS, rows, library, files, options.score)
+        else:
+            emit(None, COLUMNS, rows, SHOWN)
     tally.report()
+
+
+def _facts(query: Spectrum, run: int, index: int) -> Row:
+    """What mzTab-M says of a query."""
+    fields = ("precursor_mz", "charge", "polarity", "retention_time")
+    return {"run": run, "index": index} | {field: getattr(query, field) for field in fields}
 
 
 class _Tally:
@@ -67,15 +78,17 @@ class _Tally:
         self.reasons: Counter[str] = Counter()
         self.example: dict[str, str] = {}
 
-    def rows(self, library: Library, queries: Iterator[Spectrum], options: SearchOptions) -> Iterator[Row]:
+    def rows(self, library: Library, queries: Inputs, options: SearchOptions) -> Iterator[Row]:
         while batch := list(islice(queries, _BATCH)):
             hits = library.search(batch, **asdict(options))
-            self.queries += len(batch)
             self.hits += len(hits)
             for id, reason in hits.unmatched():
                 self.reasons[reason] += 1
                 self.example.setdefault(reason, id)
-            yield from hits
+            facts = [_facts(query, *queries.origin(place)) for place, query in enumerate(batch, self.queries)]
+            self.queries += len(batch)
+            for place, hit in zip(hits.query_index.tolist(), hits, strict=True):
+                yield hit | {"query": facts[place]}
 
     def report(self) -> None:
         for reason, count in self.reasons.most_common():

@@ -50,7 +50,7 @@ def _compile(function: Function, **options: bool) -> Function:
 
 
 class _QuickCache(FunctionCache):
-    """numba imports its whole compiler, and SciPy, before it loads a cached kernel: a second of every command."""
+    """numba imports its whole compiler, and SciPy, before it loads a cached kernel, which takes a second."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

@@ -74,25 +74,8 @@ class Spectrum:
         if len(mz) != len(intensity):
             raise InputError(f"{len(mz)} m/z values but {len(intensity)} intensities")
         if (mz[1:] < mz[:-1]).any():
-            order = np.argsort(mz, kind="stable")
-            mz, intensity = mz[order], intensity[order]
-            annotations = metadata.get(PEAK_ANNOTATIONS)
-            if isinstance(annotations, list) and len(annotations) == len(order):
-                metadata[PEAK_ANNOTATIONS] = [annotations[peak] for peak in order]
-        mz.setflags(write=False)
-        intensity.setflags(write=False)
-        charge, polarity = _signed(charge, polarity)
-
-        assign = object.__setattr__
-        assign(self, "mz", mz)
-        assign(self, "intensity", intensity)
-        assign(self, "precursor_mz", _optional_number("precursor m/z", precursor_mz, MAX_MZ) or None)
-        assign(self, "id", _optional_text("id", id))
-        assign(self, "name", _optional_text("name", name))
-        assign(self, "charge", charge)
-        assign(self, "polarity", polarity)
-        assign(self, "retention_time", _optional_number("retention time", retention_time, 1e9))
-        assign(self, "metadata", metadata)
+            mz, intensity = _sorted(mz, intensity, metadata)
+        _fill(self, mz, intensity, precursor_mz, id, name, charge, polarity, retention_time, metadata)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Spectrum):
@@ -111,6 +94,52 @@ class Spectrum:
 
 
 DESCRIPTORS = ("id", "name", "precursor_mz", "charge", "polarity", "retention_time", "metadata")
+
+
+def from_checked_peaks(
+    mz: np.ndarray, intensity: np.ndarray, is_sorted: bool, descriptors: dict[str, Any]
+) -> Spectrum:
+    """For a reader that has checked the range and the order of these float64 arrays itself."""
+    peaks = (mz.copy(), intensity.copy()) if is_sorted else _sorted(mz, intensity, descriptors["metadata"])
+    spectrum = Spectrum.__new__(Spectrum)
+    _fill(spectrum, *peaks, **descriptors)
+    return spectrum
+
+
+def _sorted(mz: np.ndarray, intensity: np.ndarray, metadata: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+    """The annotations in the metadata follow their peaks."""
+    order = mz.argsort(kind="stable")
+    annotations = metadata.get(PEAK_ANNOTATIONS)
+    if isinstance(annotations, list) and len(annotations) == len(order):
+        metadata[PEAK_ANNOTATIONS] = [annotations[peak] for peak in order.tolist()]
+    return mz[order], intensity[order]
+
+
+def _fill(
+    spectrum: Spectrum,
+    mz: np.ndarray,
+    intensity: np.ndarray,
+    precursor_mz: float | None,
+    id: str | None,
+    name: str | None,
+    charge: int | None,
+    polarity: Polarity | None,
+    retention_time: float | None,
+    metadata: dict[str, Any],
+) -> None:
+    mz.setflags(write=False)
+    intensity.setflags(write=False)
+    charge, polarity = _signed(charge, polarity)
+    assign = object.__setattr__
+    assign(spectrum, "mz", mz)
+    assign(spectrum, "intensity", intensity)
+    assign(spectrum, "precursor_mz", _optional_number("precursor m/z", precursor_mz, MAX_MZ) or None)
+    assign(spectrum, "id", _optional_text("id", id))
+    assign(spectrum, "name", _optional_text("name", name))
+    assign(spectrum, "charge", charge)
+    assign(spectrum, "polarity", polarity)
+    assign(spectrum, "retention_time", _optional_number("retention time", retention_time, 1e9))
+    assign(spectrum, "metadata", metadata)
 
 
 def describe(spectrum: Spectrum) -> dict[str, Any]:
@@ -153,14 +182,12 @@ def _optional_number(what: str, value: float | None, limit: float) -> float | No
 
 
 def _optional_text(what: str, value: object) -> str | None:
-    if value is None:
-        return None
-    if not isinstance(value, str | int | np.integer):
+    if value is None or (type(value) is str and value.isascii()):
+        return value or None
+    if not isinstance(value, (str, int, np.integer)):
         raise InputError(f"{what} must be text, not {type(value).__name__}")
-    text = str(value)
-    if not text.isascii():  # a lone surrogate, as from an undecodable file name, cannot be stored or printed
-        text = text.encode(errors="backslashreplace").decode()
-    return text or None
+    # A lone surrogate, as from an undecodable file name, cannot be stored or printed.
+    return str(value).encode(errors="backslashreplace").decode() or None
 
 
 def _signed(charge: int | None, polarity: Polarity | None) -> tuple[int | None, Polarity | None]:
@@ -168,7 +195,7 @@ def _signed(charge: int | None, polarity: Polarity | None) -> tuple[int | None, 
         raise InputError(f'polarity must be "positive", "negative" or None, not {polarity!r:.60}')
     if charge is None:
         return None, polarity
-    whole = isinstance(charge, int | float | np.number) and abs(charge) <= MAX_CHARGE and charge % 1 == 0
+    whole = isinstance(charge, (int, float, np.number)) and abs(charge) <= MAX_CHARGE and charge % 1 == 0
     if not whole:
         raise InputError(f"charge {charge!r:.60} is not a whole number up to {MAX_CHARGE}")
     if charge == 0:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from importlib import import_module
 
+from spectrail.formats.peak_table import looks_like_a_table
 from spectrail.formats.record import Record
 from spectrail.formats.source import Source
 from spectrail.formats.text import head_text
@@ -14,12 +15,23 @@ Reader = Callable[[Source], Iterator[Record]]
 _SIGNS = {
     name: re.compile(sign, re.IGNORECASE | re.MULTILINE)
     for name, sign in {
-        "massbank": r"^(?:RECORD_TITLE|CH\$NAME|PK\$PEAK):",
+        "massbank": r"^(?:CH|AC|PK)\$\w+:",
+        "json_spectra": r'\A\s*(?:\[\s*)?\{(?s:.*)"(?:mzs?|peaks(?:_json)?|signals|spectrum|spectra)"\s*:',
+        "mzml": r"\A\s*<(?s:.*)<(?:\w+:)?mzML\b|\A\s*<mzML\b",
+        "mzxml": r"\A\s*<(?s:.*)<(?:\w+:)?(?:mzXML|msRun)\b",
+        "mzspeclib": r"^[ \t]*<mzSpecLib\b",
         "mgf": r"^[ \t]*BEGIN[ \t]+IONS\b",
-        "msp": r"^[ \t]*(?:(?:name|compound_?name|num[ _]?peaks|precursor_?mz)[ \t]*:|MS:1009003\|)",
+        "sirius": r"^[ \t]*>compound\b",
+        "sdf": r"^(?:M  END|\$\$\$\$)[ \t]*$",
+        "ms2": r"^[ \t]*S[ \t]+\d+[ \t]+\d+[ \t]+\d",
+        "msp": r"^[ \t]*(?:(?:name|compound_?name|num[ _]?peaks)[ \t]*:|MS:1009003\|)",
     }.items()
 }
-_ENDINGS = {"mgf": "mgf", "msp": "msp", "sptxt": "msp"}
+_ENDINGS = {
+    **{ending: ending for ending in ("mgf", "msp", "mzml", "mzxml", "mzspeclib", "ms2", "sdf")},
+    **{"sptxt": "msp", "ms": "sirius", "jsonl": "json_spectra"},
+}
+_LONG_JSON_ENTRY = re.compile(r'\s*(?:\[\s*)?\{\s*"')
 
 
 def reader_for(source: Source) -> Reader | None:
@@ -28,7 +40,9 @@ def reader_for(source: Source) -> Reader | None:
         return None
     name = next((name for name, sign in _SIGNS.items() if sign.search(text)), None)
     if name is None and source.has_more_than_head:  # a long preamble may hide the first record
-        name = format_by_ending(source.name)
+        name = "json_spectra" if _LONG_JSON_ENTRY.match(text) else format_by_ending(source.name)
+    if name in (None, "msp") and looks_like_a_table(text, needs_header=name == "msp"):
+        name = "peak_table"
     # Imported on demand: some readers stand on libraries that are slow to load.
     return import_module(f"spectrail.formats.{name}").read if name else None
 

@@ -17,8 +17,7 @@ def read(source: Source) -> Iterator[Record]:
         if not line:
             continue
         if in_peaks and record and line[0].isdigit():
-            record.peak_lines.append(line)
-            record.peak_line_numbers.append(number)
+            record.add_peaks(line, number)
             continue
         tag, colon, value = line.partition(":")
         tag, value = tag.upper(), value.strip()
@@ -29,7 +28,7 @@ def read(source: Source) -> Iterator[Record]:
         elif record is None:
             if tag == "PK$PEAK":
                 yield _without_accession(number)
-            source.note("lines outside any record, ignored", number)
+            source.ignore(number)
         elif line == "//":
             yield _finished(record)
             record = None
@@ -37,8 +36,7 @@ def read(source: Source) -> Iterator[Record]:
             if line.upper() != "N/A":
                 record.spoil(f"{quoted(line)} is not a peak", number)
         elif not colon or " " in tag or (raw[0].isspace() and not tag[:1].isalpha()):
-            key, so_far, first_line = record.fields[-1]
-            record.fields[-1] = (key, f"{so_far} | {line}", first_line)
+            record.continue_field(line, " | ")
         elif tag == "PK$PEAK":
             in_peaks = True
         else:
@@ -50,13 +48,11 @@ def read(source: Source) -> Iterator[Record]:
 def _add_field(record: Record, tag: str, value: str, number: int) -> None:
     if tag == "DEPRECATED":
         record.passed_over = "deprecated records"
-    elif tag == "PK$NUM_PEAK":
-        record.declared_peaks = int(value) if value.isdecimal() and len(value) < 10 else None
     elif tag in _WITH_SUBTAG:
         subtag, _, value = value.partition(" ")
         record.fields.append((subtag, value.strip(), number))
     else:
-        record.fields.append((tag.rpartition("$")[2], value, number))
+        record.add(tag.rpartition("$")[2], value, number)
 
 
 def _finished(record: Record) -> Record:

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from spectrail.formats.harmonize import meaning
+from spectrail.formats.peak_runs import PeakRun, lines_and_runs
 from spectrail.formats.peaks import STARTS_WITH_NUMBER
-from spectrail.formats.record import Field, Record
+from spectrail.formats.record import Field, Record, is_peak_count
+from spectrail.formats.report import MS1_SCANS
 from spectrail.formats.source import Source
-from spectrail.formats.text import lines
 
-_PEAK_COUNT_KEYS = ("num_peaks", "numpeaks", "number_of_peaks", "num_peak", "npeaks")
 _MZVAULT_FIELD = re.compile(r"(?:MS:\d+\|([^=]*)|(\w+) (?==))=?(.*)")
 _COMMENT_PAIR = re.compile(r'"([^"=]{1,40})=([^"]*)"|(?<![^\s;])([\w#/]{1,40})=(?:"([^"]*)"|(\S*))')
 _PEPTIDE_NAME = re.compile(r"n?((?:\[[^\]]*\]-?)?(?:[A-Z](?:\([^)]*\)|\[[^\]]*\])?){2,})/([1-9]\d?)(?:_.*)?")
@@ -19,13 +20,15 @@ def read(source: Source) -> Iterator[Record]:
     """Blank lines are not trusted to part records: a record ends where a field follows its peaks."""
     record, named, counted = Record(1), False, False
     last_blank = 0
-    add_peak, add_number = record.peak_lines.append, record.peak_line_numbers.append
-    for number, line in lines(source):
-        if not line:
+    ordinary_keys: set[str] = set()  # those seen to need nothing special, for speed
+    for number, line in lines_and_runs(source):
+        key, colon, value = line.partition(":")
+        if colon and key in ordinary_keys and record.fields and not (counted or record.peak_lines):
+            record.fields.append((key, value.lstrip(), number))
+        elif not line:
             last_blank = number
-        elif line[0].isdigit() and (counted or record.peak_lines):
-            add_peak(line)
-            add_number(number)
+        elif type(line) is PeakRun or (line[0].isdigit() and (counted or record.peak_lines)):
+            record.add_peaks(line, number)
         elif line[0] == "#" or line.startswith("//"):
             continue
         elif field := _field(line, number):
@@ -39,27 +42,30 @@ def read(source: Source) -> Iterator[Record]:
                 carried = [old for old in record.fields if (old[2] or 0) > last_blank > (record.line or 0)]
                 del record.fields[len(record.fields) - len(carried) :]
                 ended = True
-            if ended or not (record.fields or counted):
+            if plain == "mstype" and counted and record.fields and record.fields[-1][1].upper() == "MS1":
+                # MS-DIAL and MS-FINDER put an isotope pattern before the fragments, in the same record.
+                source.report.pass_over(MS1_SCANS, source.at(record.fields.pop()[2]))
+                del record.peak_lines[:], record.peak_line_numbers[:]
+                record.declared_peaks, counted = None, False
+            elif ended or not (record.fields or counted):
                 yield from _finished(record, named or counted, source)
                 record, named, counted = Record(carried[0][2] if carried else number, carried), False, False
-                add_peak, add_number = record.peak_lines.append, record.peak_line_numbers.append
-            if plain in _PEAK_COUNT_KEYS:
+            if is_peak_count(plain):
                 counted = True
-                record.declared_peaks = int(field[1]) if field[1].isdecimal() and len(field[1]) < 10 else None
+                record.declare_peaks(field[1])
             else:
                 named = named or is_name
                 record.fields.append(field)
+                if field[0] == key and harmonized != "name" and len(ordinary_keys) < 1000:
+                    ordinary_keys.add(key)
         elif STARTS_WITH_NUMBER.match(line):
-            add_peak(line)
-            add_number(number)
+            record.add_peaks(line, number)
         elif record.fields and not (counted or record.peak_lines):  # a wrapped value
-            key, so_far, first_line = record.fields[-1]
-            record.fields[-1] = (key, f"{so_far} {line}", first_line)
+            record.continue_field(line, " ")
         elif not record.fields or (record.peak_lines and last_blank > record.peak_line_numbers[-1]):
-            source.note("lines outside any record, ignored", number)
+            source.ignore(number)
         else:
-            add_peak(line)
-            add_number(number)
+            record.add_peaks(line, number)
     yield from _finished(record, named or counted, source)
 
 
@@ -91,27 +97,37 @@ def _has_known_field(record: Record) -> bool:
 
 
 def _finished(record: Record, is_record: bool, source: Source) -> Iterator[Record]:
-    if not (is_record or _has_known_field(record) or len(record.peak_lines) > (not record.fields)):
+    if not (is_record or _has_known_field(record) or _peak_line_count(record) > (not record.fields)):
         for number in [*(field[2] for field in record.fields), *record.peak_line_numbers]:
-            source.note("lines outside any record, ignored", number)
+            source.ignore(number)
         return
-    keys = set()
-    for key, value, number in record.fields:
-        plain = meaning(key)[0]
-        keys.add(plain)
+    places, record.time_unit = _dialect(tuple([field[0] for field in record.fields]))
+    for place, plain in places:
+        _, value, number = record.fields[place]
         if plain in ("comment", "comments") and "=" in value:
             record.hints += _comment_fields(value, number)
-        elif plain == "synon" and ": " in value:  # Golm's fields, made fit for NIST
+        elif plain == "synonyms" and ": " in value:  # Golm's fields, made fit for NIST
             record.hints += _known_hints([value.split(": ", 1)], number)
         elif plain == "name" and "/" in value and (peptide := _PEPTIDE_NAME.fullmatch(value)):
             sequence = re.sub(r"\([^)]*\)|\[[^\]]*\]-?", "", peptide[1])
             record.hints += [("sequence", sequence, number), ("charge", peptide[2], number)]
-    if {"retentiontime", "precursortype"} <= keys or any(
-        key == "RetentionTime" for key, _, _ in record.fields
-    ):
-        record.time_unit = 60  # the spellings of MS-DIAL and mzVault, which write minutes
     record.pairs_may_share_a_line = True
     yield record
+
+
+def _peak_line_count(record: Record) -> int:
+    return sum(text.count("\n") + 1 for text in record.peak_lines)
+
+
+@lru_cache(maxsize=512)
+def _dialect(keys: tuple[str, ...]) -> tuple[list[tuple[int, str]], float | None]:
+    """The fields that may hold others, and the unit of time: MS-DIAL and mzVault write minutes."""
+    plain = [meaning(key)[0] for key in keys]
+    in_minutes = {"retentiontime", "precursortype"} <= {*plain} or "RetentionTime" in keys
+    holders = [
+        (place, key) for place, key in enumerate(plain) if key in ("comment", "comments", "synonyms", "name")
+    ]
+    return holders, 60 if in_minutes else None
 
 
 def _comment_fields(comment: str, number: int | None) -> list[Field]:

@@ -1,13 +1,18 @@
 """Output files, written whole or not at all, and never over an input."""
 
+import bz2
+import gzip
+import lzma
 import os
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from spectrail.engine.errors import InputError
+
+_COMPRESSORS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 
 
 def refuse_inputs(path: Path, inputs: Iterable[Path]) -> None:
@@ -17,6 +22,15 @@ def refuse_inputs(path: Path, inputs: Iterable[Path]) -> None:
             raise InputError(f"{path}: is also an input; choose another output")
         if source.resolve() in target.parents:
             raise InputError(f"{path}: lies inside the input {source}; choose another output")
+
+
+def ending_of(path: Path, known: Iterable[str]) -> str:
+    """Which of the known endings a name has, before any ending of a compressor."""
+    name = (path.stem if path.suffix.lower() in _COMPRESSORS else path.name).lower()
+    for ending in known:
+        if name.endswith(ending):
+            return ending
+    raise InputError(f"{path}: the ending picks the format, and must be one of {', '.join(known)}")
 
 
 @contextmanager
@@ -46,8 +60,9 @@ def whole_file(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def whole_text(path: Path) -> Iterator[TextIO]:
+    opener = _COMPRESSORS.get(path.suffix.lower(), open)
     with (
         whole_file(path) as partial,
-        partial.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+        opener(partial, "wt", encoding="utf-8", errors="backslashreplace", newline="") as file,
     ):
         yield file

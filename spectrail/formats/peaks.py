@@ -8,6 +8,7 @@ import numpy as np
 
 from spectrail.engine.errors import InputError
 from spectrail.engine.spectrum import MAX_INTENSITY, MAX_MZ, MAX_PEAKS, check_number
+from spectrail.formats.peak_runs import PeakRun
 from spectrail.formats.record import BadRecord, Record, quoted
 
 Columns = tuple[Any, Any, list[str] | None]
@@ -31,13 +32,24 @@ _GROUPED_BY_DOTS = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+,\d+")
 def read_peaks(record: Record) -> Columns:
     if record.columns is not None:
         return record.columns
+    if PeakRun in map(type, record.peak_lines):
+        _split_runs(record)
     if len(record.peak_lines) > MAX_PEAKS:
         raise BadRecord(f"{len(record.peak_lines):,} peaks are above the limit of {MAX_PEAKS:,}")
     return plain_columns(record.peak_lines, 2) or _any_lines(record)
 
 
+def _split_runs(record: Record) -> None:
+    numbered = [
+        pair
+        for text, first in zip(record.peak_lines, record.peak_line_numbers, strict=True)
+        for pair in enumerate(map(str.strip, text.split("\n")), first)
+    ]
+    record.peak_line_numbers, record.peak_lines = map(list, zip(*numbered, strict=True))
+
+
 def plain_columns(lines: list[str], width: int) -> Columns | None:
-    """The fast path: the first two columns, if every line is ``width`` sound numbers."""
+    """The first two columns, if every line is ``width`` sound numbers."""
     cells = " ; ".join(lines).split()
     if len(cells) != (width + 1) * len(lines) - 1 or cells[width :: width + 1].count(";") != len(lines) - 1:
         return None

@@ -7,11 +7,10 @@ from functools import partial
 from pathlib import Path
 
 from spectrail.engine.errors import InputError
-from spectrail.engine.spectrum import PEAK_ANNOTATIONS, Spectrum
+from spectrail.engine.spectrum import Spectrum
+from spectrail.formats.assemble import assemble
 from spectrail.formats.containers import Member, decompressed, files_under, members_of
 from spectrail.formats.detect import format_by_ending, reader_for
-from spectrail.formats.harmonize import harmonize
-from spectrail.formats.peaks import read_peaks
 from spectrail.formats.record import BadRecord, Record
 from spectrail.formats.report import ReadReport
 from spectrail.formats.source import ExpansionError, Source, unreadable
@@ -98,10 +97,11 @@ class _Reading:
             raise UnknownFormat(place, "holds no file in a format that Spectrail reads")
 
     def _records(self, source: Source, records: Iterator[Record]) -> Iterator[Spectrum]:
+        position = 0
         for position, record in enumerate(records, 1):
             source.let_go()
             try:
-                spectrum = None if record.passed_over else _spectrum(record, source, position)
+                spectrum = None if record.passed_over else assemble(record, source, position)
             except InputError as error:
                 line = (error.line if isinstance(error, BadRecord) else None) or record.line
                 message = f"{source.at(line) if line else f'{source.place}: record {position}'}: {error}"
@@ -114,20 +114,5 @@ class _Reading:
             else:
                 self.report.spectra += 1
                 yield spectrum
-
-
-def _spectrum(record: Record, source: Source, position: int) -> Spectrum | None:
-    if record.fault:
-        raise record.fault
-    mz, intensity, annotations = read_peaks(record)
-    if not len(mz) and not len(intensity):
-        if record.declared_peaks:
-            raise BadRecord(f"{record.declared_peaks:,} peaks are declared, but none follow")
-        return None
-    if record.declared_peaks not in (None, len(mz)):
-        source.note("records whose declared peak count is wrong, read as they stand", record.line)
-    keywords = harmonize(record, source.note)
-    if annotations:
-        keywords["metadata"][PEAK_ANNOTATIONS] = annotations
-    keywords["id"] = keywords["id"] or f"{source.name}:{position}"
-    return Spectrum(mz, intensity, **keywords)
+        if not position:
+            self.report.pass_over("files with no spectra", source.place)

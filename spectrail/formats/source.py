@@ -72,11 +72,17 @@ class Source:
                 f"{MAX_RECORD_LINES:,} lines"
             )
 
+    def is_half_full(self) -> bool:
+        return 2 * self._record_bytes > MAX_RECORD_BYTES or 2 * self._record_lines > MAX_RECORD_LINES
+
     def let_go(self) -> None:
         self._record_bytes = self._record_lines = 0
 
     def note(self, oddity: str, line: int | None = None) -> None:
         self.report.note(oddity, self.at(line))
+
+    def ignore(self, line: int | None) -> None:
+        self.note("lines outside any record, ignored", line)
 
     def at(self, line: int | None) -> str:
         return f"{self.place}:{line}" if line else self.place

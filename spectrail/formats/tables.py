@@ -4,9 +4,14 @@ import csv
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TextIO
 
+from spectrail.formats.output import ending_of, whole_text
+
 Row = Mapping[str, Any]
+
+ENDINGS = (".tsv", ".txt", ".csv", ".jsonl")
 
 _BREAKS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
 
@@ -24,10 +29,17 @@ def cell(value: Any) -> Any:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def write_table(file: TextIO, kind: str, columns: Sequence[str], rows: Iterable[Row]) -> None:
-    if kind == "jsonl":
+def write_table(file: TextIO, ending: str, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    if ending == ".jsonl":
         file.writelines(json.dumps({column: row[column] for column in columns}) + "\n" for row in rows)
         return
-    writer = csv.writer(file, delimiter="," if kind == "csv" else "\t", lineterminator="\n")
+    writer = csv.writer(file, delimiter="," if ending == ".csv" else "\t", lineterminator="\n")
     writer.writerow(columns)
     writer.writerows([cell(row[column]) for column in columns] for row in rows)
+
+
+def save_table(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    """The ending picks the format. A name without one, such as a device's, gets TSV."""
+    ending = ending_of(path, ENDINGS) if path.suffix else ".tsv"
+    with whole_text(path) as file:
+        write_table(file, ending, columns, rows)

@@ -48,25 +48,25 @@ def lines(source: Source) -> Iterator[tuple[int, str]]:
 
 
 def raw_lines(source: Source) -> Iterator[str]:
-    return chain.from_iterable(_line_lists(source))
+    return chain.from_iterable(block.split("\n") for _, block in blocks(source))
 
 
-def _line_lists(source: Source) -> Iterator[list[str]]:
+def blocks(source: Source) -> Iterator[tuple[int, str]]:
+    """Whole lines without the last line end, and the number of the first."""
     unfinished: list[str] = []
-    length = done = 0
+    length, number = 0, 1
     for text in chunks(source):
-        *whole, last = text.split("\n")
-        length += len(whole[0] if whole else last)
+        whole, ended, last = text.rpartition("\n")
+        length += text.index("\n") if ended else len(text)
         if length > MAX_LINE_CHARACTERS:
             raise InputError(
-                f"{source.at(done + 1)}: the line is over the limit of {MAX_LINE_CHARACTERS >> 20} MB"
+                f"{source.at(number)}: the line is over the limit of {MAX_LINE_CHARACTERS >> 20} MB"
             )
-        if whole:
-            whole[0] = "".join(unfinished) + whole[0]
-            unfinished, length, done = [], len(last), done + len(whole)
-            yield whole
+        if ended:
+            yield number, "".join([*unfinished, whole])
+            unfinished, length, number = [], len(last), number + whole.count("\n") + 1
         unfinished.append(last)
-    yield ["".join(unfinished)]
+    yield number, "".join(unfinished)
 
 
 def _decoder(head: bytes) -> io.IncrementalNewlineDecoder:

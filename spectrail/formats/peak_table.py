@@ -1,0 +1,193 @@
+"""Peaks as pasted or saved from a spreadsheet.
+
+Two columns are one spectrum. Under a header, further columns such as name and precursor m/z part the
+rows into spectra; or each row is a spectrum, with its peaks in one cell.
+"""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+
+from spectrail.engine.errors import InputError
+from spectrail.formats.harmonize import meaning
+from spectrail.formats.peaks import NUMBER, to_columns
+from spectrail.formats.record import BadRecord, Record
+from spectrail.formats.source import Source
+from spectrail.formats.text import raw_lines
+
+Row = tuple[int, list[str]]
+
+_COLUMNS = {
+    "mz": re.compile(
+        r"(fragment|product|peak|ion|measured|observed)?(ion)?(mz|mass|masse|masstocharge)(da|th|values?)?"
+    ),
+    "intensity": re.compile(
+        r"(abs|absolute|fragment|peak|rel|relative)?(i|int|intens\w*|abund\w*|height|counts?)"
+    ),
+    "peaks": re.compile(r"peaks|peaklist|spectrum|(msms|ms2)(spectrum|peaks)?"),
+}
+_NUMBERS = re.compile(rf"""[\s"';,(]*{NUMBER}["']?[\s,;:|]+["']?{NUMBER}(?:[\s"',;:|)].*)?""")
+
+
+@dataclass
+class _Header:
+    delimiter: str
+    names: list[str]
+    roles: dict[str, int] = field(default_factory=dict)
+
+
+def looks_like_a_table(head: str, needs_header: bool) -> bool:
+    lines = [line for line in head.split("\n", 300)[:300] if line.strip(' \t,;"')]
+    for place, line in enumerate(lines[:30]):
+        if _header(line):
+            return not needs_header or len(re.findall(r"(?im)^(?:name|num ?peaks):", head)) == 1
+        if _NUMBERS.fullmatch(line):
+            mostly_peaks = (
+                2 * sum(bool(_NUMBERS.fullmatch(line)) for line in lines[place:]) > len(lines) - place
+            )
+            above = lines[place - 1] if place else ""
+            return (
+                mostly_peaks
+                and not needs_header
+                and not re.match(r"\W*(rt\b|time|retention)", above, re.IGNORECASE)
+            )
+    return False
+
+
+def read(source: Source) -> Iterator[Record]:
+    numbered, above = enumerate(raw_lines(source), 1), Record(1)
+    for number, line in numbered:
+        if header := _header(line):
+            rows = _rows((text for _, text in numbered), header, number, source)
+            for record in (_wide if "peaks" in header.roles else _long)(rows, header):
+                record.defaults = above.fields
+                yield record
+            return
+        if _NUMBERS.fullmatch(line):
+            yield _plain_list(above, chain([(number, line)], numbered))
+            return
+        key, value = [*re.split(r"[:=\t;,]+", line.replace('"', "").lstrip("# \t,;"), maxsplit=1), ""][:2]
+        if meaning(key)[1] and key.lower() != "title":
+            above.add(key, value.strip(" \t,;"), number)
+        elif key.strip():
+            source.ignore(number)
+
+
+def _header(line: str) -> _Header | None:
+    for delimiter in "\t;,| " if len(line) < 100_000 else "":
+        names = (
+            line.split()
+            if delimiter == " "
+            else next(csv.reader([line.replace("\0", "")], delimiter=delimiter))
+        )
+        roles: dict[str, int] = {}
+        for column, name in enumerate(names):
+            squashed = meaning(re.sub(r"[(\[].*", "", name))[0].replace("_", "")
+            for role, pattern in _COLUMNS.items():
+                if pattern.fullmatch(squashed) and (role not in roles or squashed in ("mz", "intensity")):
+                    roles[role] = column
+        if "mz" in roles and "intensity" in roles:
+            return _Header(delimiter, names, {role: roles[role] for role in ("mz", "intensity")})
+        if "peaks" in roles and any(meaning(name)[1] for name in names):
+            return _Header(delimiter, names, {"peaks": roles["peaks"]})
+    return None
+
+
+def _rows(lines: Iterable[str], header: _Header, header_line: int, source: Source) -> Iterator[Row]:
+    if header.delimiter == " ":
+        lines = (" ".join(line.split()) for line in lines)
+    reader = csv.reader((line + "\n" for line in lines), delimiter=header.delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if any(cells) and cells != header.names:
+                yield header_line + reader.line_num, cells + [""] * (len(header.names) - len(cells))
+    except csv.Error as error:
+        raise InputError(f"{source.at(header_line + reader.line_num)}: {error}") from None
+
+
+def _wide(rows: Iterator[Row], header: _Header) -> Iterator[Record]:
+    for line, cells in rows:
+        record = Record(line, pairs_may_share_a_line=True)
+        _check_width(record, line, cells, header)
+        for column, name in enumerate(header.names):
+            if column != header.roles["peaks"]:
+                record.add(name, cells[column])
+        record.peak_lines = [
+            text.strip() for text in cells[header.roles["peaks"]].split("\n") if text.strip()
+        ]
+        record.peak_line_numbers = [line] * len(record.peak_lines)
+        yield record
+
+
+def _long(rows: Iterator[Row], header: _Header) -> Iterator[Record]:
+    """Blank cells repeat the row above, as merged cells are saved."""
+    keys = [
+        column
+        for column, name in enumerate(header.names)
+        if meaning(name)[1] and meaning(name)[1] != "charge"
+    ]
+    seen: set[int] = set()
+    group: list[Row] = []
+
+    def finished() -> Record:
+        record, key = _from_rows(group, header), hash(tuple(group[0][1][column] for column in keys))
+        if key in seen:
+            record.spoil("these rows belong to an earlier spectrum; sort the table by spectrum")
+        seen.add(key)
+        return record
+
+    for line, cells in rows:
+        if group and any(cells[column] not in ("", group[0][1][column]) for column in keys):
+            yield finished()
+            group = []
+        group.append((line, cells))
+    if group:
+        yield finished()
+
+
+def _from_rows(rows: list[Row], header: _Header) -> Record:
+    record = Record(rows[0][0])
+    per_peak = []
+    for column, name in enumerate(header.names):
+        if column not in header.roles.values():
+            values = {cells[column] for _, cells in rows} - {""}
+            if len(values) == 1 and rows[0][1][column]:
+                record.add(name, values.pop())
+            elif values:
+                per_peak.append(column)
+    peaks = []
+    for line, cells in rows:
+        _check_width(record, line, cells, header)
+        mz, intensity = (re.sub(r"[\s'%]", "", cells[header.roles[role]]) for role in ("mz", "intensity"))
+        if mz or intensity:
+            peaks.append((mz, intensity, " ".join(cells[column] for column in per_peak).strip(), line))
+    try:
+        record.columns = to_columns(peaks)
+    except BadRecord as fault:
+        record.fault = record.fault or fault
+    return record
+
+
+def _check_width(record: Record, line: int, cells: list[str], header: _Header) -> None:
+    if any(cells[len(header.names) :]):
+        record.spoil(
+            f"the row has more cells than the header's {len(header.names)}; is a comma unquoted?", line
+        )
+
+
+def _plain_list(record: Record, numbered: Iterable[tuple[int, str]]) -> Record:
+    for number, line in numbered:
+        text = re.sub(r"""["'],?["']|,["']|["'],|\|""", "\t", line).replace('"', "").strip(" \t\xa0,;'")
+        if text and text[0] != "#":
+            record.add_peaks(text, number)
+    cells = [re.split(r"[\s;,]+", text) for text in record.peak_lines[:3]]
+    if (
+        len(cells) > 1
+        and len(cells[0]) > 2
+        and "".join(row[0] for row in cells) in ("01", "12", "012", "123")
+    ):
+        record.spoil("the first column looks like row numbers; add a header that names m/z and intensity")
+    return record
