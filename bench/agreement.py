@@ -7,9 +7,9 @@ import numpy as np
 
 from bench.common import arguments, load, sample, scratch_library, table, tandem
 from bench.peers import Flash, flash_entries, peaks_of, to_matchms
-from spectrail import Cleaning, Library, Spectrum
+from spectrail import Library, Spectrum
 from spectrail.engine.batch import pack
-from spectrail.engine.cleaning import clean
+from spectrail.engine.cleaning import Cleaning, clean
 from spectrail.index.options import MODES
 
 AGREE = 1e-4
@@ -107,7 +107,7 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=1000, help="queries to sample")
     options = parser.parse_args()
     references, queries = tandem(load(options.library)), sample(tandem(load(options.queries)), options.count)
-    with scratch_library(references) as library:
+    with scratch_library(references, vectors=False, graph=False) as library:
         rows = beside_flash(library, Flash(flash_entries(references)), queries)
         table(f"Top-10 entropy scores within {AGREE} of ms_entropy", ("mode", "queries", "exceptions"), rows)
         header = ("mode", "hits", "that agree", "exceptions")

@@ -16,7 +16,8 @@ import numpy as np
 import spectrail
 from spectrail import Library, Spectrum
 from spectrail.engine.batch import pack
-from spectrail.engine.cleaning import clean
+from spectrail.engine.cleaning import Cleaning, clean
+from spectrail.index.library import is_library
 
 DATA = Path(os.environ.get("SPECTRAIL_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
@@ -33,6 +34,10 @@ def arguments(description: str | None) -> argparse.ArgumentParser:
 
 
 def load(path: Path) -> list[Spectrum]:
+    """From a file or, much sooner, from a library made of it."""
+    if is_library(path):
+        with Library.open(path) as library:
+            return list(library)
     return list(spectrail.read(path, report=spectrail.ReadReport()))
 
 
@@ -51,7 +56,7 @@ def compound(spectrum: Spectrum) -> str:
 
 def with_peaks(spectra: Sequence[Spectrum]) -> list[Spectrum]:
     """Those that keep a peak through cleaning."""
-    counts = np.diff(clean(pack(spectra), spectrail.Cleaning()).offsets)
+    counts = np.diff(clean(pack(spectra), Cleaning()).offsets)
     return [spectrum for spectrum, count in zip(spectra, counts, strict=True) if count]
 
 

@@ -54,7 +54,7 @@ def main() -> None:
     options = parser.parse_args()
     references, queries = tandem(load(options.library)), sample(tandem(load(options.queries)), options.count)
     print(f"{len(references):,} spectra, {len(queries):,} queries; {machine()}")
-    with scratch_library(references) as library:
+    with scratch_library(references, vectors=False, graph=False) as library:
         rows = beside_flash(library, Flash(flash_entries(references)), queries, options.rounds)
         table(f"Microseconds a query, median of {options.rounds} rounds", HEADER, rows)
         header = ("mode", "matchms FlashSimilarity, scores only", "Spectrail, batch", "ratio")

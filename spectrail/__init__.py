@@ -1,7 +1,7 @@
 """Spectrail: a search engine for tandem mass spectra. Only what is named here is public."""
 
-from spectrail.engine.cleaning import Cleaning
 from spectrail.engine.errors import InputError, LibraryError, SpectrailError, SpectrailWarning
+from spectrail.engine.features import features
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.reading import read
 from spectrail.formats.report import ReadReport
@@ -9,22 +9,26 @@ from spectrail.formats.writing import write
 from spectrail.index.change import AddReport
 from spectrail.index.hits import Hits
 from spectrail.index.library import Library
+from spectrail.index.network import network
 from spectrail.index.options import SearchOptions
+from spectrail.index.settings import Settings
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AddReport",
-    "Cleaning",
     "Hits",
     "InputError",
     "Library",
     "LibraryError",
     "ReadReport",
     "SearchOptions",
+    "Settings",
     "SpectrailError",
     "SpectrailWarning",
     "Spectrum",
+    "features",
+    "network",
     "read",
     "write",
 ]

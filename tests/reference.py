@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from spectrail import Cleaning
+from spectrail.engine.cleaning import Cleaning
 from spectrail.engine.tolerance import Tolerance
 
 f32 = np.float32

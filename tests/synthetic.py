@@ -35,3 +35,17 @@ def crowded_spectra(seed, count, prefix="s"):
 
 def spectrum(id="a", precursor_mz=200.0, peaks=((91.05, 40), (119.05, 100)), **fields):
     return Spectrum([mz for mz, _ in peaks], [height for _, height in peaks], precursor_mz, id=id, **fields)
+
+
+def distinct_spectra(seed, count):
+    """Each is a compound of its own, with peaks anywhere."""
+    random = np.random.default_rng(seed)
+    return [
+        Spectrum(
+            random.uniform(50, 290, size),
+            random.uniform(1, 30, size),
+            random.uniform(300, 400),
+            id=f"d{number}",
+        )
+        for number, size in enumerate(random.integers(4, 20, count))
+    ]

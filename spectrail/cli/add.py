@@ -1,58 +1,45 @@
-from dataclasses import replace as with_changes
 from itertools import chain, islice
 from typing import Annotated
 
 import typer
 
-from spectrail import Cleaning, InputError, Library
+from spectrail import InputError, Library, Settings
+from spectrail.cli import flags
 from spectrail.cli.console import counted, say
-from spectrail.cli.inputs import Files, LibraryPath, Strict, reading
+from spectrail.cli.inputs import reading
 from spectrail.index.library import is_library
 
 _RENAMES_SHOWN = 20
 
 
 def add(
-    library: LibraryPath,
-    files: Files,
+    context: typer.Context,
+    library: flags.LibraryPath,
+    files: flags.Files,
     replace: Annotated[
         bool,
         typer.Option(
             "--replace", help="Replace a different spectrum with the same id, rather than keep both."
         ),
     ] = False,
-    strict: Strict = False,
-    precursor_margin: Annotated[
-        float | None,
-        typer.Option(help="New library: drop peaks above precursor m/z minus this. [default: 1.6]"),
-    ] = None,
-    merge_distance: Annotated[
-        float | None, typer.Option(help="New library: merge peaks closer than this many Da. [default: 0.05]")
-    ] = None,
-    noise_floor: Annotated[
-        float | None,
-        typer.Option(help="New library: drop peaks under this share of the base peak. [default: 0.01]"),
-    ] = None,
+    strict: flags.Strict = False,
+    quality_filter: flags.QualityFilter = False,
+    precursor_margin: flags.PrecursorMargin = None,
+    merge_distance: flags.MergeDistance = None,
+    noise_floor: flags.NoiseFloor = None,
+    feature_set: flags.LibrarySet = None,
+    vectors: flags.Vectors = None,
+    graph: flags.KeepGraph = None,
+    tau: flags.Tau = None,
+    max_neighbours: flags.MaxNeighbours = None,
 ) -> None:
     """Add reference spectra to a library, creating it if it is absent."""
-    flags = {
-        "precursor_margin": precursor_margin,
-        "merge_distance": merge_distance,
-        "noise_floor": noise_floor,
-    }
-    chosen = {name: value for name, value in flags.items() if value is not None}
-    cleaning = with_changes(Cleaning(), **chosen)
-    with reading("Adding", files, strict) as spectra:
+    settings = flags.given(context, Settings)
+    with reading("Adding", files, strict, quality_filter) as spectra:
         first = list(islice(spectra, 1))  # so that an unreadable input creates no library
-        with (
-            Library.open(library)
-            if is_library(library)
-            else Library.create(library, cleaning=cleaning) as opened
-        ):
-            if chosen and any(opened.info()["cleaning"][name] != value for name, value in chosen.items()):
-                raise InputError(
-                    f"{library} was created with other cleaning settings, and they cannot change"
-                )
+        with Library.open(library) if is_library(library) else Library.create(library, **settings) as opened:
+            if settings and not settings.items() <= opened.info()["settings"].items():
+                raise InputError(f"{library} has other settings; `spectrail rebuild` changes them")
             report = opened.add(chain(first, spectra), replace=replace)
             size = len(opened)
     for taken, given in report.renamed[:_RENAMES_SHOWN]:

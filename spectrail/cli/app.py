@@ -9,23 +9,29 @@ from typing import Annotated
 import typer
 
 from spectrail import SpectrailError, __version__
-from spectrail.cli import add, check, convert, demo, info, rebuild, remove, search
+from spectrail.cli import (
+    add,
+    check,
+    cluster,
+    convert,
+    demo,
+    explore,
+    features,
+    info,
+    nearest,
+    network,
+    rebuild,
+    remove,
+    search,
+)
 from spectrail.cli.console import say
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (
-    demo.demo,
-    add.add,
-    search.search,
-    convert.convert,
-    remove.remove,
-    info.info,
-    check.check,
-    rebuild.rebuild,
-):
-    app.command()(command)
+for module in (demo, add, search, convert, network, features, nearest, cluster, remove, info, check, rebuild):
+    app.command()(getattr(module, module.__name__.rpartition(".")[2]))
+app.add_typer(explore.explore, name="explore")
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,11 +1,11 @@
 import typer
 
 from spectrail import Library
+from spectrail.cli import flags
 from spectrail.cli.console import counted, progress, say
-from spectrail.cli.inputs import LibraryPath
 
 
-def check(library: LibraryPath) -> None:
+def check(library: flags.LibraryPath) -> None:
     """Verify every checksum, record and id of a library. Exits with 0 if it is whole."""
     with Library.open(library) as opened, progress("Checking", size := len(opened)) as advance:
         faults = opened.check(progress=advance)

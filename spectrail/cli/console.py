@@ -34,6 +34,13 @@ def progress(label: str, total: float | None = None) -> Iterator[Callable[..., N
         yield lambda step=1: bar.advance(task, step)
 
 
+def rows_of(columns: Any) -> Iterator[Row]:
+    """Of a dict of arrays, or a DataFrame, whose missing values are NaN."""
+    names = list(columns)
+    for values in zip(*(columns[name].tolist() for name in names), strict=True):
+        yield {name: value if value == value else None for name, value in zip(names, values, strict=True)}
+
+
 def emit(output: Path | None, columns: Sequence[str], rows: Iterable[Row], shown: Sequence[str] = ()) -> None:
     """To a file by its ending; else TSV if piped, and on a terminal a table of the ``shown`` columns."""
     if output:

@@ -4,11 +4,11 @@ from typing import Annotated
 import typer
 
 from spectrail import Library
-from spectrail.cli.inputs import LibraryPath
+from spectrail.cli import flags
 
 
 def info(
-    library: LibraryPath,
+    library: flags.LibraryPath,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Show what a library holds, and its settings."""

@@ -3,29 +3,27 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import repeat
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from spectrail import InputError, Library, ReadReport, Spectrum, read
 from spectrail.cli.console import counted, progress, say
+from spectrail.engine.features import screened
 from spectrail.formats.containers import files_under
 from spectrail.index.library import is_library
 
-LibraryPath = Annotated[Path, typer.Argument(metavar="LIBRARY", help="The library's folder.")]
-Files = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="Spectrum files, folders, archives or libraries.")
-]
-Strict = Annotated[bool, typer.Option("--strict", help="Stop at a bad record instead of skipping it.")]
-
 
 class Inputs:
-    """An iterator of the spectra of all the files, which knows where each came from."""
+    """The spectra of all the files, once through. It knows where each came from."""
 
-    def __init__(self, files: list[Path], strict: bool, report: ReadReport, advance: Callable[[float], None]):
+    def __init__(
+        self, files: list[Path], strict: bool, quality_filter: bool, advance: Callable[[float], None]
+    ):
+        self.report = ReadReport(on_bad=say)
+        self.count = 0
+        self._strict, self._quality_filter, self._advance = strict, quality_filter, advance
         self._starts: list[int] = []
-        self._spectra = self._read(files, strict, report, advance)
+        self._spectra = self._read(files)
 
     def __iter__(self) -> Iterator[Spectrum]:
         return self._spectra
@@ -35,33 +33,38 @@ class Inputs:
         file = bisect_right(self._starts, position) - 1
         return file, position - self._starts[file]
 
-    def _read(
-        self, files: list[Path], strict: bool, report: ReadReport, advance: Callable[[float], None]
-    ) -> Iterator[Spectrum]:
+    def _read(self, files: list[Path]) -> Iterator[Spectrum]:
         for file in files:
-            self._starts.append(report.spectra)
-            if is_library(file):
-                with Library.open(file) as library:
-                    step = _size(file) / max(len(library), 1)
-                    for spectrum in library:
-                        report.spectra += 1
-                        advance(step)
-                        yield spectrum
-            else:
-                yield from read(file, strict=strict, report=report, progress=advance)
-        if report.bad and not report.spectra:
+            self._starts.append(self.count)
+            spectra = self._of_file(file)
+            for spectrum, passes in screened(spectra) if self._quality_filter else zip(spectra, repeat(True)):
+                if passes:
+                    self.count += 1
+                    yield spectrum
+                else:
+                    self.report.pass_over("spectra that fail the quality control", f"{file}: {spectrum.id}")
+        if self.report.bad and not (self.count or self.report.spectra):
             raise InputError("no spectrum could be read")
+
+    def _of_file(self, file: Path) -> Iterator[Spectrum]:
+        if not is_library(file):
+            yield from read(file, strict=self._strict, report=self.report, progress=self._advance)
+            return
+        with Library.open(file) as library:
+            step = _size(file) / max(len(library), 1)
+            for spectrum in library:
+                self._advance(step)
+                yield spectrum
 
 
 @contextmanager
-def reading(label: str, files: list[Path], strict: bool) -> Iterator[Inputs]:
-    report = ReadReport(on_bad=say)
+def reading(label: str, files: list[Path], strict: bool, quality_filter: bool = False) -> Iterator[Inputs]:
     with progress(label, sum(map(_size, files)) or None) as advance:
-        yield Inputs(files, strict, report, advance)
-    for line in report.summary():
+        yield (inputs := Inputs(files, strict, quality_filter, advance))
+    for line in inputs.report.summary():
         say(line)
-    if report.bad:
-        say(f"skipped {counted(report.bad, 'bad record')}; --strict stops at the first")
+    if inputs.report.bad:
+        say(f"skipped {counted(inputs.report.bad, 'bad record')}; --strict stops at the first")
 
 
 def _size(path: Path) -> int:

@@ -1,10 +1,23 @@
-from spectrail import Library
+import typer
+
+from spectrail import Library, Settings
+from spectrail.cli import flags
 from spectrail.cli.console import counted, progress, say
-from spectrail.cli.inputs import LibraryPath
 
 
-def rebuild(library: LibraryPath) -> None:
-    """Make a library's indexes anew from its stored spectra: this repairs, merges and frees space."""
+def rebuild(
+    context: typer.Context,
+    library: flags.LibraryPath,
+    precursor_margin: flags.PrecursorMargin = None,
+    merge_distance: flags.MergeDistance = None,
+    noise_floor: flags.NoiseFloor = None,
+    feature_set: flags.LibrarySet = None,
+    vectors: flags.Vectors = None,
+    graph: flags.KeepGraph = None,
+    tau: flags.Tau = None,
+    max_neighbours: flags.MaxNeighbours = None,
+) -> None:
+    """Index a library's spectra anew: to repair it, to free space or to change settings."""
     with Library.open(library) as opened, progress("Rebuilding", size := len(opened)) as advance:
-        opened.rebuild(progress=advance)
+        opened.rebuild(progress=advance, **flags.given(context, Settings))
     say(f"rebuilt {library}: {counted(size, 'spectrum', 'spectra')}")

@@ -3,12 +3,13 @@ from typing import Annotated
 import typer
 
 from spectrail import Library
+from spectrail.cli import flags
 from spectrail.cli.console import counted, say
-from spectrail.cli.inputs import LibraryPath
 
 
 def remove(
-    library: LibraryPath, ids: Annotated[list[str], typer.Argument(metavar="ID...", help="Ids of spectra.")]
+    library: flags.LibraryPath,
+    ids: Annotated[list[str], typer.Argument(metavar="ID...", help="Ids of spectra.")],
 ) -> None:
     """Remove spectra from a library: all of them or, if an id is unknown, none."""
     with Library.open(library) as opened:

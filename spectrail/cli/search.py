@@ -1,16 +1,16 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
-from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from spectrail import Library, SearchOptions, Spectrum
+from spectrail.cli import flags
 from spectrail.cli.console import counted, emit, say
-from spectrail.cli.inputs import Files, Inputs, LibraryPath, Strict, reading
-from spectrail.engine.weighting import SCORES
+from spectrail.cli.inputs import Inputs, reading
+from spectrail.engine.batch import batches
 from spectrail.formats.hit_files import save_hits
 from spectrail.formats.output import refuse_inputs
 from spectrail.formats.tables import Row
@@ -24,8 +24,8 @@ _DEFAULT = SearchOptions()
 
 def search(
     context: typer.Context,
-    library: LibraryPath,
-    files: Files,
+    library: flags.LibraryPath,
+    files: flags.Files,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the hits here: .tsv, .csv, .jsonl or .mztab.")
     ] = None,
@@ -35,29 +35,28 @@ def search(
             metavar="|".join(MODES), help="Match the same precursor, fragments, neutral losses, or both."
         ),
     ] = _DEFAULT.mode,
-    score: Annotated[str, typer.Option(metavar="|".join(SCORES), help="The similarity.")] = _DEFAULT.score,
+    score: flags.Score = _DEFAULT.score,
     top: Annotated[int, typer.Option(help="The most hits a query.")] = _DEFAULT.top,
-    min_score: Annotated[float, typer.Option(help="The least score of a hit.")] = _DEFAULT.min_score,
+    min_score: flags.MinScore = _DEFAULT.min_score,
+    min_matched_peaks: flags.MinMatchedPeaks = _DEFAULT.min_matched_peaks,
     precursor_tol: Annotated[str, typer.Option(help="In Da or ppm; identity mode.")] = str(
         _DEFAULT.precursor_tol
     ),
-    fragment_tol: Annotated[str, typer.Option(help="In Da or ppm.")] = str(_DEFAULT.fragment_tol),
-    any_polarity: Annotated[
-        bool, typer.Option("--any-polarity", help="Let opposite polarities match.")
-    ] = False,
+    fragment_tol: flags.FragmentTol = str(_DEFAULT.fragment_tol),
+    any_polarity: flags.AnyPolarity = False,
     retrieval: Annotated[
         str, typer.Option(metavar="|".join(RETRIEVALS), help="The true top hits, or the best of a shortlist.")
     ] = _DEFAULT.retrieval,
     shortlist: Annotated[int, typer.Option(help="The length of that shortlist.")] = _DEFAULT.shortlist,
-    threads: Annotated[int | None, typer.Option(help="[default: every core]")] = None,
-    strict: Strict = False,
+    threads: flags.Threads = None,
+    quality_filter: flags.QualityFilter = False,
+    strict: flags.Strict = False,
 ) -> None:
     """Rank library spectra for each query: a table on a terminal, TSV when piped."""
-    options = SearchOptions(**{name: context.params[name] for name in asdict(_DEFAULT)})
-    if output:
-        refuse_inputs(output, [library, *files])
+    options = SearchOptions(**flags.given(context, SearchOptions))
+    refuse_inputs(output, [library, *files])
     tally = _Tally()
-    with Library.open(library) as opened, reading("Searching", files, strict) as queries:
+    with Library.open(library) as opened, reading("Searching", files, strict, quality_filter) as queries:
         rows = tally.rows(opened, queries, options)
         if output:
             save_hits(output, COLUMNS, rows, library, files, options.score)
@@ -79,7 +78,7 @@ class _Tally:
         self.example: dict[str, str] = {}
 
     def rows(self, library: Library, queries: Inputs, options: SearchOptions) -> Iterator[Row]:
-        while batch := list(islice(queries, _BATCH)):
+        for batch in batches(queries, _BATCH):
             hits = library.search(batch, **asdict(options))
             self.hits += len(hits)
             for id, reason in hits.unmatched():

@@ -1,6 +1,6 @@
 """Many spectra as flat arrays, the form that kernels take."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +46,19 @@ def pack(spectra: Sequence[Spectrum]) -> Batch:
         np.array([spectrum.precursor_mz or np.nan for spectrum in spectra], np.float64),
         np.array([_POLARITY_CODES[spectrum.polarity] for spectrum in spectra], np.int8),
     )
+
+
+def batches(spectra: Iterable[Spectrum], size: int) -> Iterator[list[Spectrum]]:
+    """Lists of up to ``size`` spectra; fewer if they are large, so that memory stays flat."""
+    batch, peaks = [], 0
+    for spectrum in spectra:
+        batch.append(spectrum)
+        peaks += len(spectrum.mz)
+        if len(batch) == size or peaks > 1000 * size:
+            yield batch
+            batch, peaks = [], 0
+    if batch:
+        yield batch
 
 
 def concatenate(batches: Sequence[Batch]) -> Batch:

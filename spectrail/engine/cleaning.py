@@ -4,43 +4,22 @@ Thresholds are compared in float32, so that a value on an edge falls where ms_en
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from spectrail.engine.batch import Batch
-from spectrail.engine.errors import InputError
 from spectrail.engine.jit import inner_kernel, kernel
 
 _SMALLEST_INTENSITY = 1e-30  # float32 cannot tell smaller ones from zero
 
 
-@dataclass(frozen=True)
-class Cleaning:
-    """How a library cleans its spectra and every query.
-
-    Parameters
-    ----------
-    precursor_margin
-        Peaks from precursor m/z minus this many Da upwards are dropped. None keeps them.
-    merge_distance
-        Peaks closer than this many Da are merged.
-    noise_floor
-        Peaks under this share of the base peak are dropped.
-    """
+class Cleaning(NamedTuple):
+    """The published values. A library's Settings describe them."""
 
     precursor_margin: float | None = 1.6
     merge_distance: float = 0.05
     noise_floor: float = 0.01
-
-    def __post_init__(self) -> None:
-        limits = {"precursor_margin": (-1000, 1000), "merge_distance": (1e-4, 10), "noise_floor": (0, 1)}
-        for name, (low, high) in limits.items():
-            value = getattr(self, name)
-            if name == "precursor_margin" and value is None:
-                continue
-            if not isinstance(value, int | float) or not low <= value <= high:
-                raise InputError(f"{name} must be between {low} and {high}, not {value!r}")
 
 
 def clean(batch: Batch, cleaning: Cleaning) -> Batch:

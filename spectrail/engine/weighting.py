@@ -19,6 +19,10 @@ def weigh(cleaned: Batch, score: str) -> np.ndarray:
     return cleaned.intensity.astype(np.float32)
 
 
+def weighted(cleaned: Batch, score: str) -> Batch:
+    return cleaned._replace(intensity=weigh(cleaned, score))
+
+
 @kernel
 def _entropy_weights(offsets: np.ndarray, intensity: np.ndarray) -> np.ndarray:
     """With S the entropy in nats: p ** (0.25 + 0.25 S), normalized, where S < 3."""

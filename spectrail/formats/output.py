@@ -15,7 +15,9 @@ from spectrail.engine.errors import InputError
 _COMPRESSORS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 
 
-def refuse_inputs(path: Path, inputs: Iterable[Path]) -> None:
+def refuse_inputs(path: Path | None, inputs: Iterable[Path]) -> None:
+    if path is None:
+        return
     target = path.resolve()
     for source in inputs:
         if source.exists() and target.exists() and source.samefile(target):

@@ -29,6 +29,9 @@ _COLUMNS = {
     "peaks": re.compile(r"peaks|peaklist|spectrum|(msms|ms2)(spectrum|peaks)?"),
 }
 _NUMBERS = re.compile(rf"""[\s"';,(]*{NUMBER}["']?[\s,;:|]+["']?{NUMBER}(?:[\s"',;:|)].*)?""")
+_SPOILED_FIRST_ROW = re.compile(rf"[^\t;]*[\t;]{NUMBER}\s*|{NUMBER}[\t;][^\t;]*")
+_SUMMARY = re.compile(r"total|sum|average|mean", re.IGNORECASE)
+_THOUSANDS_GAP = re.compile(r"(?<=\d)[ \xa0\u202f](?=\d{3}\b)")
 
 
 @dataclass
@@ -65,18 +68,24 @@ def read(source: Source) -> Iterator[Record]:
                 record.defaults = above.fields
                 yield record
             return
-        if _NUMBERS.fullmatch(line):
+        if _NUMBERS.fullmatch(line) or (
+            _SPOILED_FIRST_ROW.fullmatch(line) and not meaning(_key_and_value(line)[0])[1]
+        ):
             yield _plain_list(above, chain([(number, line)], numbered))
             return
-        key, value = [*re.split(r"[:=\t;,]+", line.replace('"', "").lstrip("# \t,;"), maxsplit=1), ""][:2]
+        key, value = _key_and_value(line)
         if meaning(key)[1] and key.lower() != "title":
             above.add(key, value.strip(" \t,;"), number)
         elif key.strip():
             source.ignore(number)
 
 
+def _key_and_value(line: str) -> list[str]:
+    return [*re.split(r"[:=\t;,]+", line.replace('"', "").lstrip("# \t,;"), maxsplit=1), ""][:2]
+
+
 def _header(line: str) -> _Header | None:
-    for delimiter in "\t;,| " if len(line) < 100_000 else "":
+    for delimiter in "\t;,| " if len(line) < 100_000 and not line.lstrip().startswith(("{", "[{")) else "":
         names = (
             line.split()
             if delimiter == " "
@@ -102,7 +111,10 @@ def _rows(lines: Iterable[str], header: _Header, header_line: int, source: Sourc
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if any(cells) and cells != header.names:
+            is_units = reader.line_num == 1 and not re.search(r"\d", "".join(cells))
+            if cells and (is_units or _SUMMARY.fullmatch(cells[0])):
+                source.ignore(header_line + reader.line_num)
+            elif any(cells) and cells != header.names:
                 yield header_line + reader.line_num, cells + [""] * (len(header.names) - len(cells))
     except csv.Error as error:
         raise InputError(f"{source.at(header_line + reader.line_num)}: {error}") from None
@@ -140,10 +152,12 @@ def _long(rows: Iterator[Row], header: _Header) -> Iterator[Record]:
         return record
 
     for line, cells in rows:
-        if group and any(cells[column] not in ("", group[0][1][column]) for column in keys):
+        if group and any(len({cells[column], group[0][1][column]} - {""}) > 1 for column in keys):
             yield finished()
             group = []
         group.append((line, cells))
+        for column in keys:
+            group[0][1][column] = group[0][1][column] or cells[column]
     if group:
         yield finished()
 
@@ -180,8 +194,10 @@ def _check_width(record: Record, line: int, cells: list[str], header: _Header) -
 
 def _plain_list(record: Record, numbered: Iterable[tuple[int, str]]) -> Record:
     for number, line in numbered:
+        if re.search(r"\d[\t;]\d", line):  # where something else parts the cells, a space parts thousands
+            line = _THOUSANDS_GAP.sub("", line)
         text = re.sub(r"""["'],?["']|,["']|["'],|\|""", "\t", line).replace('"', "").strip(" \t\xa0,;'")
-        if text and text[0] != "#":
+        if text and not re.match(r"#[\s#]|#?$", text):
             record.add_peaks(text, number)
     cells = [re.split(r"[\s;,]+", text) for text in record.peak_lines[:3]]
     if (

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from spectrail.engine.errors import SpectrailWarning
 
 MS1_SCANS = "MS1 scans"
+GUESSED_ENCODING = "files with bytes that are not UTF-8, read as Windows-1252"
+STRAY_LINES = "lines outside any record, ignored"
 
 
 def _warn(message: str) -> None:
@@ -55,10 +57,11 @@ class ReadReport:
 
     def announce(self) -> None:
         """For callers who passed no report: warn of what they may miss, and log the rest."""
+        log = logging.getLogger("spectrail").info
         for rule in self.passed_over:
-            (logging.getLogger("spectrail").info if rule == MS1_SCANS else _warn)(self._rule_line(rule))
+            (log if rule == MS1_SCANS else _warn)(self._rule_line(rule))
         for oddity in self.notes:
-            logging.getLogger("spectrail").info(self._note_line(oddity))
+            (_warn if oddity in (GUESSED_ENCODING, STRAY_LINES) else log)(self._note_line(oddity))
 
     def _rule_line(self, rule: str) -> str:
         return f"passed over {rule}: {self.passed_over[rule]:,} (first at {self.first_seen[rule]})"

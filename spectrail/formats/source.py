@@ -10,7 +10,7 @@ from typing import Any
 
 from spectrail.engine.errors import InputError
 from spectrail.formats.limits import FREE_EXPANSION_BYTES, MAX_EXPANSION, MAX_RECORD_BYTES, MAX_RECORD_LINES
-from spectrail.formats.report import ReadReport
+from spectrail.formats.report import STRAY_LINES, ReadReport
 
 HEAD_BYTES = 1 << 16
 STREAM_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
@@ -82,7 +82,7 @@ class Source:
         self.report.note(oddity, self.at(line))
 
     def ignore(self, line: int | None) -> None:
-        self.note("lines outside any record, ignored", line)
+        self.note(STRAY_LINES, line)
 
     def at(self, line: int | None) -> str:
         return f"{self.place}:{line}" if line else self.place

@@ -7,6 +7,7 @@ from itertools import chain
 
 from spectrail.engine.errors import InputError
 from spectrail.formats.limits import MAX_LINE_CHARACTERS
+from spectrail.formats.report import GUESSED_ENCODING
 from spectrail.formats.source import Source
 
 _MARKS = (
@@ -36,7 +37,7 @@ def chunks(source: Source) -> Iterator[str]:
             except UnicodeEncodeError:
                 text = text.translate(_WINDOWS_1252)
                 if not noted:
-                    source.note("files with bytes that are not UTF-8, read as Windows-1252")
+                    source.note(GUESSED_ENCODING)
                 noted = True
         source.hold(len(text), text.count("\n"))
         yield text.replace("\x1a", "")  # the end-of-file mark of DOS

@@ -22,6 +22,7 @@ class Partly(NamedTuple):
 _PLACEHOLDERS = frozenset({"", "n/a", "na", "none", "null", "nan", "not available", "*..*", "n.a."})
 _PLAIN_NUMBER = re.compile(NUMBER)
 _PRECURSOR_CHAIN = re.compile(r"\d+(?:\.\d+)?(?:\s*/\s*\d+(?:\.\d+)?)+|\d+\.\d+(?:\s*,\s*\d+(?:\.\d+)?)+")
+_THOUSANDS = re.compile(r"(?P<thousands>\d\d?)([\s.,'])(?P<units>\d{3})(?!\2)[.,](?P<decimals>\d+)")
 _CHARGE = re.compile(r"[-+]?\s*(\d{1,9})(?:[.,]0*)?\s*[-+]?")
 _TIME = re.compile(rf"({NUMBER})((?:\s*(?:-|,|and)\s*{NUMBER}){{0,4}})\s*([a-z]*)\.?(\s.*)?", re.IGNORECASE)
 _SECONDS_IN = {
@@ -65,6 +66,8 @@ def _precursor(given: str) -> Any:
     """Of an MSn chain such as 818.39/744.24, the last: the ion that was fragmented."""
     if (value := number(given)) is not None:
         return ABSENT if value in (0, -1) else value
+    if grouped := _THOUSANDS.fullmatch(given):
+        return float("{}{}.{}".format(*grouped.group("thousands", "units", "decimals")))
     if _PRECURSOR_CHAIN.fullmatch(given):
         return Partly(float(re.split("[/,]", given)[-1]))
     return None if given.lower() == "nan" else _unreadable(given)

@@ -7,12 +7,13 @@ import numpy as np
 
 from spectrail.engine.batch import Batch, concatenate, pack
 from spectrail.engine.cleaning import clean
-from spectrail.engine.metabolite_features import metabolite_features
+from spectrail.engine.features import featurize
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.weighting import SCORES, weigh
 from spectrail.index.labels import LABELS, compound_of, labels_of, pack_texts
 from spectrail.index.postings import BLOCK_ROWS, lay_out, levels
 from spectrail.index.settings import Settings
+from spectrail.index.standardization import Moments, moments_of, pool
 
 MOST_SPECTRA = 1 << 18
 _MOST_PEAKS = 1 << 24
@@ -44,7 +45,7 @@ class SegmentBuilder:
         if self._raw_peaks >= _RAW_PEAKS_HELD:
             self._clean_raw()
 
-    def arrays(self) -> Iterator[tuple[str, np.ndarray]]:
+    def arrays(self, earlier: list[Moments]) -> Iterator[tuple[str, np.ndarray]]:
         """Made one at a time, so that few are in memory together."""
         self._clean_raw()
         cleaned = concatenate(self._cleaned)
@@ -53,8 +54,14 @@ class SegmentBuilder:
         yield "serial", np.array(self.serials, np.int64)[order]
         yield "compound", np.array(self._compounds, np.int64)[order]
         yield from _label_arrays([self._labels[row] for row in order.tolist()])
-        yield "features", metabolite_features(cleaned).astype(np.float32)
+        features = featurize(cleaned, self.settings.feature_set).astype(np.float32)
+        yield "features", features
         yield from _search_arrays(cleaned)
+        if self.settings.vectors:
+            from spectrail.index.vectors import vector_arrays  # FAISS is slow to import
+
+            scale = pool([*earlier, moments_of(features[np.diff(cleaned.offsets) > 0])])
+            yield from vector_arrays(cleaned, features, scale)
 
     def _clean_raw(self) -> None:
         cleaned = clean(pack(self._raw), self.settings.cleaning)

@@ -20,7 +20,7 @@ from spectrail.index.builder import MOST_SPECTRA, SegmentBuilder
 from spectrail.index.segment import FOLDER, Entry, Segment
 from spectrail.index.settings import Settings
 from spectrail.index.standardization import moments_of
-from spectrail.index.store import REMOVED, Store, Transaction
+from spectrail.index.store import GRAPH, REMOVED, Store, Transaction
 
 _MERGE_ALLOWANCE = 4096  # stored spectra that even the smallest add may index again
 
@@ -39,7 +39,8 @@ class Change:
     def __init__(self, path: Path, txn: Transaction) -> None:
         self.path, self.txn = path, txn
         self.manifest = txn.manifest()
-        self.settings = Settings.from_stored(self.manifest["settings"])
+        self.settings = Settings(**self.manifest["settings"])
+        self._first_serial = self.manifest["next_serial"]
         self.report = AddReport()
         self.written: list[Path] = []
         self.retired: list[Path] = []
@@ -79,8 +80,12 @@ class Change:
             self._removed.append(serial)
         return serial is not None
 
-    def rebuild(self, progress: Callable[[], object] | None = None) -> None:
+    def rebuild(self, settings: Settings, progress: Callable[[], object] | None = None) -> None:
         """Make every segment anew from the records. No old segment file is read."""
+        self.settings, self._builder = settings, SegmentBuilder(settings)
+        self.manifest["settings"] = settings.to_stored()
+        self.manifest.pop("graph", None)
+        self.txn.clear(GRAPH)
         while self.manifest["segments"]:
             self._retire(self.manifest["segments"][-1])
         for stored in self._stored(0, self.manifest["next_serial"]):
@@ -92,8 +97,12 @@ class Change:
         self._take_in_small_segments()
         self._write_segment()
         self._mark_removed()
-        self.manifest["settings"] = self.settings.to_stored()
         if self.manifest != self.txn.manifest():
+            if self.settings.graph:
+                from spectrail.index.edges import update_graph  # FAISS is slow to import
+
+                segments = [Segment.open(self.path, entry, self.txn) for entry in self.manifest["segments"]]
+                update_graph(self.txn, self.manifest, segments, self._first_serial, self._removed)
             self.txn.put_manifest(self.manifest)
 
     def _index(self, serial: int, id: str, spectrum: Spectrum) -> None:
@@ -135,7 +144,9 @@ class Change:
             "name": file.name,
             "rows": len(builder.serials),
             "serials": [min(builder.serials), max(builder.serials) + 1],
-            "layout": write_arrays(file, builder.arrays()),
+            "layout": write_arrays(
+                file, builder.arrays([entry["moments"] for entry in self.manifest["segments"]])
+            ),
         }
         self.manifest["segments"].append(entry)
         self._take_stock(entry)

@@ -9,7 +9,7 @@ from spectrail.engine.errors import LibraryError
 from spectrail.index import records
 from spectrail.index.arrayfile import damaged
 from spectrail.index.segment import Segment
-from spectrail.index.store import IDS, Transaction
+from spectrail.index.store import EDGE, GRAPH, IDS, RECORDS, Transaction
 
 
 def find_faults(path: Path, txn: Transaction, progress: Callable[[], object] | None = None) -> Iterator[str]:
@@ -29,6 +29,7 @@ def find_faults(path: Path, txn: Transaction, progress: Callable[[], object] | N
             yield str(error)
         else:
             yield from _record_faults(segment, txn, progress)
+    yield from _graph_faults(txn)
     counts = {
         "indexed spectra": sum(entry["spectra"] for entry in entries),
         "records": sum(1 for _ in txn.records()),
@@ -52,3 +53,16 @@ def _record_faults(
             yield f"{id}: {error}"
         if progress:
             progress()
+
+
+def _graph_faults(txn: Transaction) -> Iterator[str]:
+    """Every edge must join two stored spectra and be known at both ends, so that their hashes cancel."""
+    balance = 0
+    for key, data in txn.items(GRAPH):
+        if len(data) % EDGE.itemsize or txn.get(RECORDS, key) is None:
+            balance = 1
+            break
+        node, others = int.from_bytes(key), np.frombuffer(data, EDGE)["serial"].tolist()
+        balance += sum(hash((node, other)) - hash((other, node)) for other in others)
+    if balance:
+        yield "the neighbour graph is damaged; `spectrail rebuild` restores it from the stored spectra"

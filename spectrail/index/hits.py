@@ -93,9 +93,7 @@ class Hits:
 
     @cached_property
     def _query_ids(self) -> np.ndarray:
-        return np.array(
-            [query.id or f"query:{place}" for place, query in enumerate(self._queries, 1)], object
-        )
+        return query_ids(self._queries)
 
     def _make(self, column: str) -> np.ndarray:
         found, segments = self._found, self._snapshot.segments
@@ -115,3 +113,7 @@ class Hits:
             case _:
                 precursors = np.array([query.precursor_mz for query in self._queries], np.float64)
                 return (precursors[found[:, QUERY]] - self["precursor_mz"]).round(9)
+
+
+def query_ids(queries: Sequence[Spectrum]) -> np.ndarray:
+    return np.array([query.id or f"query:{place}" for place, query in enumerate(queries, 1)], object)

@@ -2,25 +2,29 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from spectrail.engine.batch import pack
-from spectrail.engine.cleaning import Cleaning, clean
+from spectrail.engine.checks import check_count
+from spectrail.engine.cleaning import clean
 from spectrail.engine.errors import InputError, LibraryError
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index import records
 from spectrail.index.change import AddReport, changing
 from spectrail.index.check import find_faults
-from spectrail.index.hits import Hits
+from spectrail.index.hits import Hits, query_ids
 from spectrail.index.options import options_from
 from spectrail.index.search import search
 from spectrail.index.settings import Settings
-from spectrail.index.snapshot import Snapshot, take_snapshot
+from spectrail.index.snapshot import Snapshot, reading
 from spectrail.index.store import DATA_FILE, FORMAT_VERSION, Store, Transaction
+
+if TYPE_CHECKING:  # these bring FAISS, which is slow to import
+    from spectrail.index.graph import Graph
 
 PathLike = str | os.PathLike[str]
 
@@ -38,9 +42,9 @@ class Library:
         self._snapshot: Snapshot | None = None
 
     @classmethod
-    def create(cls, path: PathLike, *, cleaning: Cleaning | None = None) -> Self:
-        """Make an empty library in a folder that is new or empty."""
-        folder, settings = Path(path).absolute(), Settings(cleaning or Cleaning())
+    def create(cls, path: PathLike, **settings: Any) -> Self:
+        """Make an empty library in a folder that is new or empty. ``Settings`` describes the keywords."""
+        folder, stored = Path(path).absolute(), Settings(**settings).to_stored()
         if is_library(folder):
             raise LibraryError(f"{path} is already a library")
         if folder.exists() and not (
@@ -51,9 +55,7 @@ class Library:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise LibraryError(f"{path} cannot be created: {error.strerror}") from None
-        return cls(
-            Store.acquire(folder, {"settings": settings.to_stored(), "next_serial": 0, "segments": []})
-        )
+        return cls(Store.acquire(folder, {"settings": stored, "next_serial": 0, "segments": []}))
 
     @classmethod
     def open(cls, path: PathLike) -> Self:
@@ -126,6 +128,29 @@ class Library:
         found = search(snapshot, len(spectra), lambda part: clean(pack(spectra[part]), cleaning), chosen)
         return Hits(snapshot, spectra, found, chosen)
 
+    def nearest(
+        self, queries: Spectrum | Iterable[Spectrum], *, top: int = 10, any_polarity: bool = False
+    ) -> Any:
+        """Annotation by semantic distance alone, as a pandas DataFrame.
+
+        ``distance_weight`` sums to 1 for each query, however far its spectra are: it is no probability.
+        """
+        import pandas
+
+        from spectrail.index.semantic import annotate
+
+        check_count("top", top)
+        snapshot, spectra = self._current(), list(_several(queries))
+        columns = annotate(snapshot, clean(pack(spectra), snapshot.settings.cleaning), top, any_polarity)
+        return pandas.DataFrame({"query_id": query_ids(spectra)[columns.pop("query")], **columns})
+
+    @property
+    def graph(self) -> "Graph":
+        """The neighbour graph in S-Entropy space."""
+        from spectrail.index.graph import Graph
+
+        return Graph(self._reading_whole)
+
     def info(self) -> dict[str, Any]:
         snapshot = self._current()
         counts = dict.fromkeys(
@@ -147,7 +172,7 @@ class Library:
             "bytes": (self.path / DATA_FILE).stat().st_size
             + sum(segment.entry["layout"]["bytes"] for segment in snapshot.segments),
             "format_version": FORMAT_VERSION,
-            **snapshot.settings.to_stored(),
+            "settings": snapshot.settings.to_stored(),
         }
 
     def check(self, *, progress: Callable[[], object] | None = None) -> list[str]:
@@ -155,10 +180,10 @@ class Library:
         with self._reading() as txn:
             return list(find_faults(self.path, txn, progress))
 
-    def rebuild(self, *, progress: Callable[[], object] | None = None) -> None:
-        """Make the indexes anew from the stored spectra: this repairs, merges and frees space."""
+    def rebuild(self, *, progress: Callable[[], object] | None = None, **settings: Any) -> None:
+        """Make the indexes anew from the stored spectra: to repair, to free space or to change settings."""
         with changing(self._open_store()) as change:
-            change.rebuild(progress)
+            change.rebuild(Settings(**change.settings.to_stored() | settings), progress)
 
     def _open_store(self) -> Store:
         if self._store is None:
@@ -171,8 +196,15 @@ class Library:
     def _current(self) -> Snapshot:
         store, snapshot = self._open_store(), self._snapshot
         if snapshot is None or snapshot.version != store.version():
-            self._snapshot = snapshot = take_snapshot(store, snapshot)
+            with self._reading_whole() as (snapshot, _):
+                pass
         return snapshot
+
+    @contextmanager
+    def _reading_whole(self) -> Iterator[tuple[Snapshot, Transaction]]:
+        with reading(self._open_store(), self._snapshot) as (snapshot, txn):
+            self._snapshot = snapshot
+            yield snapshot, txn
 
 
 def is_library(path: Path) -> bool:

@@ -1,16 +1,15 @@
 """The options of a search, shared by the Python API and the command line."""
 
-import numbers
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from spectrail.engine.errors import InputError
+from spectrail.engine.checks import check_choice, check_count, check_range
 from spectrail.engine.tolerance import Tolerance
 from spectrail.engine.weighting import SCORES
 
 MODES = ("identity", "open", "loss", "hybrid")
-RETRIEVALS = ("exact", "sentropy")
+RETRIEVALS = ("exact", "vector", "sentropy")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,9 +24,10 @@ class SearchOptions:
     score
         ``entropy``, ``unweighted`` or ``cosine``.
     retrieval
-        ``exact`` finds the true top hits; the others score a shortlist of ``shortlist`` spectra.
-    top, min_score
-        The most hits a query, and the least score of a hit.
+        ``exact`` finds the true top hits; ``vector`` and ``sentropy`` score only a shortlist of
+        ``shortlist`` spectra. In identity mode the precursor window is the shortlist.
+    top, min_score, min_matched_peaks
+        The most hits a query, and the least score and the fewest matched peaks of a hit.
     precursor_tol, fragment_tol
         Such as ``"0.02Da"`` or ``"10ppm"``. A number is in Da.
     any_polarity
@@ -41,10 +41,11 @@ class SearchOptions:
     retrieval: str = "exact"
     top: int = 10
     min_score: float = 0.0
+    min_matched_peaks: int = 1
     precursor_tol: str | float = "0.01Da"
     fragment_tol: str | float = "0.02Da"
     any_polarity: bool = False
-    shortlist: int = 200
+    shortlist: int = 800
     threads: int | None = None
 
     def __post_init__(self) -> None:
@@ -54,7 +55,8 @@ class SearchOptions:
         check_count("top", self.top)
         check_count("shortlist", self.shortlist)
         check_count("threads", 1 if self.threads is None else self.threads, most=1024)
-        check_share("min_score", self.min_score)
+        check_count("min_matched_peaks", self.min_matched_peaks)
+        check_range("min_score", self.min_score)
         Tolerance.parse(self.precursor_tol, "precursor tolerance")
         Tolerance.parse(self.fragment_tol, "fragment tolerance")
 
@@ -68,18 +70,3 @@ def options_from(keywords: dict[str, Any]) -> SearchOptions:
         return _remembered(**keywords)
     except TypeError:  # an unhashable value deserves the usual message
         return SearchOptions(**keywords)
-
-
-def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.60}")
-
-
-def check_count(name: str, value: Any, least: int = 1, most: int = 2**31 - 1) -> None:
-    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
-        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r:.60}")
-
-
-def check_share(name: str, value: Any) -> None:
-    if not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
-        raise InputError(f"{name} must be between 0 and 1, not {value!r:.60}")

@@ -35,6 +35,7 @@ class References(NamedTuple):
 class Plan(NamedTuple):
     source: int  # where candidates come from
     top: int
+    min_matched: int
     any_polarity: bool
     precursor_tol: Tolerance
     rule: Rule
@@ -65,6 +66,8 @@ def scan(
     for query in range(len(floors)):
         start, stop = queries.offsets[query], queries.offsets[query + 1]
         precursor_mz = queries.precursor_mz[query]
+        if stop - start < plan.min_matched:
+            continue
         probe = make_probe(queries.mz[start:stop], weights[start:stop], precursor_mz, plan.rule)
         first, last = allowed_polarities(queries.polarity[query], plan.any_polarity)
         rows = references.polarity_starts[first], references.polarity_starts[last + 1]
@@ -76,18 +79,18 @@ def scan(
                 wanted = max(floors[query], split_key(heap[0])[0])
                 if bound == 0 or bound * MILLION // BOUND_OF_ONE + 2 < wanted:  # 2 covers rounding
                     break
-                _consider(probe, references, row, plan.rule, taken, heap)
+                _consider(probe, references, row, plan, taken, heap)
             reset(tournament, rows[0], rows[1])
         elif plan.source == PRECURSOR_WINDOW:
             for polarity in range(first, last + 1):
                 low, high = precursor_rows(references, polarity, precursor_mz, plan.precursor_tol)
                 for row in range(low, high):
-                    _consider(probe, references, row, plan.rule, taken, heap)
+                    _consider(probe, references, row, plan, taken, heap)
         else:
             for place in range(shortlists.shape[1]):
                 row = shortlists[query, place]
                 if rows[0] <= row < rows[1]:  # also passes over FAISS's padding of -1
-                    _consider(probe, references, row, plan.rule, taken, heap)
+                    _consider(probe, references, row, plan, taken, heap)
 
         if len(heap) == plan.top:
             floors[query] = max(floors[query], split_key(heap[0])[0])
@@ -162,12 +165,12 @@ def _bound_rows(
 
 @inner_kernel
 def _consider(
-    probe: Probe, references: References, row: int, rule: Rule, taken: np.ndarray, heap: np.ndarray
+    probe: Probe, references: References, row: int, plan: Plan, taken: np.ndarray, heap: np.ndarray
 ) -> None:
     if references.removed[row]:
         return
     start, stop = references.offsets[row], references.offsets[row + 1]
     mz, weight = references.mz[start:stop], references.weight[start:stop]
-    score, matched = score_pair(probe, mz, weight, references.precursor_mz[row], rule, taken)
-    if matched:
+    score, matched = score_pair(probe, mz, weight, references.precursor_mz[row], plan.rule, taken)
+    if matched >= plan.min_matched:
         offer(heap, make_key(min(int(score * MILLION + 0.5), MILLION), references.id_rank[row], matched))

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
+from itertools import repeat
 from typing import TypeVar
 
 import numpy as np
@@ -37,7 +38,8 @@ def search(
         return search_chunk(snapshot, cleaned(slice(1)), options)
     threads = options.threads or available_cores()
     size = max(_LEAST_FOR_A_THREAD, count // (8 * threads)) if threads > 1 else count
-    size = max(1, min(size, _CHUNK_QUERIES, _CHUNK_HITS // max(1, min(options.top, snapshot.size))))
+    held = options.top if options.retrieval == "exact" else max(options.top, 6 * options.shortlist)
+    size = max(1, min(size, _CHUNK_QUERIES, _CHUNK_HITS // max(1, min(held, snapshot.size))))
 
     def run(start: int) -> np.ndarray:
         found = search_chunk(snapshot, cleaned(slice(start, start + size)), options)
@@ -48,18 +50,18 @@ def search(
 
 
 def search_chunk(snapshot: Snapshot, cleaned: Batch, options: SearchOptions) -> np.ndarray:
-    plan = make_plan(options, snapshot.settings.cleaning.merge_distance)
+    plan = make_plan(options, snapshot.settings.merge_distance)
     weights, table = weigh(cleaned, options.score), bound_table(plan.rule.cosine)
     floors = np.empty(cleaned.size, np.int64)
     floors.fill(max(1, math.ceil(options.min_score * MILLION - 1e-6)))
     indexed = plan.source == POSTINGS
-    parts = []
-    for number, segment in enumerate(snapshot.segments):
-        rows = _NO_SHORTLISTS
-        if plan.source == SHORTLIST:
-            from spectrail.index.shortlist import shortlist  # FAISS is slow to import
+    lists: Iterator[np.ndarray] = repeat(_NO_SHORTLISTS)
+    if plan.source == SHORTLIST:
+        from spectrail.index.shortlist import shortlists  # FAISS is slow to import
 
-            rows = shortlist(snapshot, segment, cleaned, options)
+        lists = shortlists(snapshot, cleaned, options)
+    parts = []
+    for number, (segment, rows) in enumerate(zip(snapshot.segments, lists, strict=False)):
         view = segment.view(options.score, indexed and plan.rule.fragments, indexed and plan.rule.losses)
         parts.append(scan(*view, table, cleaned, weights, rows, floors, plan, number))
     return merge(parts, snapshot.segments, options.top)
@@ -79,6 +81,7 @@ def make_plan(options: SearchOptions, merge_distance: float) -> Plan:
     return Plan(
         source=PRECURSOR_WINDOW if options.mode == "identity" else source,
         top=int(options.top),
+        min_matched=int(options.min_matched_peaks),
         any_polarity=bool(options.any_polarity),
         precursor_tol=Tolerance.parse(options.precursor_tol),
         rule=rule,

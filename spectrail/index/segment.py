@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from spectrail.engine.batch import Batch, ragged_positions
 from spectrail.engine.jit import read_only
 from spectrail.index.arrayfile import ArrayFile
 from spectrail.index.labels import unpack_texts
@@ -55,6 +56,13 @@ class Segment:
                 self._postings("loss", score) if losses else NO_POSTINGS,
             )
         return self._views[key]
+
+    def peaks(self, rows: np.ndarray) -> Batch:
+        """With entropy weights as intensities."""
+        offsets, peaks = ragged_positions(self.arrays["offsets"], rows.astype(np.int64))
+        polarity = np.searchsorted(self.arrays["polarity_starts"], rows, "right") - 1
+        mz, weights = self.arrays["mz"][peaks].astype(np.float64), self.arrays["weight.entropy"][peaks]
+        return Batch(offsets, mz, weights, self.arrays["precursor_mz"][rows], polarity.astype(np.int8))
 
     def texts(self, label: str, rows: np.ndarray) -> list[str | None]:
         return unpack_texts(self.arrays[f"{label}.offsets"], self.arrays[f"{label}.text"], rows)

@@ -1,18 +1,61 @@
-"""What is fixed when a library is created."""
+"""What a library is built with. A rebuild can change any of it."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from spectrail.engine.checks import check_choice, check_count, check_range
 from spectrail.engine.cleaning import Cleaning
+from spectrail.engine.features import FEATURE_SETS
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings:
-    cleaning: Cleaning = field(default_factory=Cleaning)
+    """The keywords of ``Library.create`` and ``Library.rebuild``.
+
+    Parameters
+    ----------
+    precursor_margin
+        Peaks from precursor m/z minus this many Da upwards are dropped. None keeps them.
+    merge_distance
+        Peaks closer than this many Da are merged.
+    noise_floor
+        Peaks under this share of the base peak are dropped.
+    feature_set
+        ``metabolite`` or ``pointcloud``.
+    vectors, graph
+        Whether to keep the index behind ``retrieval="vector"``, and the neighbour graph.
+    tau, max_neighbours
+        The graph joins spectra whose standardized features are closer than ``tau``, each to at most
+        ``max_neighbours`` others.
+    """
+
+    precursor_margin: float | None = Cleaning().precursor_margin
+    merge_distance: float = Cleaning().merge_distance
+    noise_floor: float = Cleaning().noise_floor
+    feature_set: str = "metabolite"
+    vectors: bool = True
+    graph: bool = True
+    tau: float = 3.0
+    max_neighbours: int = 10
+
+    def __post_init__(self) -> None:
+        if self.precursor_margin is not None:
+            check_range("precursor_margin", self.precursor_margin, -100_000, 1000)
+        check_range("merge_distance", self.merge_distance, 1e-4, 10)
+        check_range("noise_floor", self.noise_floor)
+        check_choice("feature_set", self.feature_set, FEATURE_SETS)
+        check_range("tau", self.tau, 0, 1e6)
+        check_count("max_neighbours", self.max_neighbours, most=100)
+
+    @cached_property
+    def cleaning(self) -> Cleaning:
+        return Cleaning(self.precursor_margin, self.merge_distance, self.noise_floor)
 
     def to_stored(self) -> dict[str, Any]:
-        return asdict(self)
-
-    @classmethod
-    def from_stored(cls, stored: dict[str, Any]) -> "Settings":
-        return cls(**stored | {"cleaning": Cleaning(**stored["cleaning"])})
+        return {
+            name: value.item() if isinstance(value, np.generic) else value
+            for name, value in asdict(self).items()
+        }

@@ -1,34 +1,46 @@
-"""Shortlists from FAISS: the spectra nearest to each query in S-Entropy space."""
+"""Shortlists from FAISS, for the retrievals ``vector`` and ``sentropy``."""
 
-import faiss
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 
 from spectrail.engine.batch import Batch
-from spectrail.engine.metabolite_features import metabolite_features
+from spectrail.engine.errors import LibraryError
+from spectrail.engine.features import featurize
 from spectrail.index.options import SearchOptions
-from spectrail.index.scan import allowed_polarities
-from spectrail.index.segment import Segment
+from spectrail.index.semantic import semantic_space
 from spectrail.index.snapshot import Snapshot
+from spectrail.index.space import search_by_polarity
+from spectrail.index.standardization import Standardization
+from spectrail.index.vectors import joined, open_index
+
+_KINDS = {"open": ("fragment",), "loss": ("loss",), "hybrid": ("fragment", "loss")}
 
 
-def shortlist(snapshot: Snapshot, segment: Segment, cleaned: Batch, options: SearchOptions) -> np.ndarray:
-    """Rows of the segment for each query, padded with -1."""
-    key = ("sentropy", segment.entry["name"])
-    if key not in snapshot.derived:
-        flat = faiss.IndexFlatL2(14)
-        flat.add(snapshot.standardization.apply(segment.arrays["features"]).astype(np.float32))
-        snapshot.derived[key] = flat
-    vectors = snapshot.standardization.apply(metabolite_features(cleaned)).astype(np.float32)
-    size = min(max(options.shortlist, options.top), segment.entry["rows"])
-    rows = np.empty((cleaned.size, size), np.int64)
-    starts = segment.arrays["polarity_starts"]
-    faiss.omp_set_num_threads(1)
-    for polarity in np.unique(cleaned.polarity):
-        first, last = allowed_polarities(int(polarity), options.any_polarity)
-        allowed = segment.searchable.copy()
-        allowed[: starts[first]] = allowed[starts[last + 1] :] = False
-        selector = faiss.IDSelectorBitmap(np.packbits(allowed, bitorder="little"))
-        chosen = cleaned.polarity == polarity
-        parameters = faiss.SearchParameters(sel=selector)
-        rows[chosen] = snapshot.derived[key].search(vectors[chosen], size, params=parameters)[1]
-    return rows
+def shortlists(snapshot: Snapshot, cleaned: Batch, options: SearchOptions) -> Iterator[np.ndarray]:
+    """For each segment in turn, each query's rows, padded with -1."""
+    features = featurize(cleaned, snapshot.settings.feature_set)
+    count = max(options.shortlist, options.top)
+    if options.retrieval == "sentropy":
+        space = semantic_space(snapshot)
+        points = space.candidates(space.place(features), cleaned.polarity, count, options.any_polarity)
+        for number in range(len(snapshot.segments)):
+            yield np.where(
+                (points >= 0) & (space.segment[points] == number), space.row[points].astype(np.int64), -1
+            )
+        return
+    if not snapshot.settings.vectors:
+        raise LibraryError("this library keeps no vector index; `spectrail rebuild --vectors` adds one")
+    for number, segment in enumerate(snapshot.segments):
+        parts = []
+        for kind in _KINDS[options.mode]:
+            indexes = {
+                code: snapshot.derive((number, kind, code), partial(open_index, segment, kind, code))
+                for code in range(3)
+            }
+            vectors = joined(cleaned, features, Standardization(*segment.arrays["vector.scale"]), kind)
+            parts.append(search_by_polarity(indexes, vectors, cleaned.polarity, count, options.any_polarity))
+        rows = np.sort(np.hstack(parts))  # in memory order, and with repeats side by side
+        rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = -1
+        yield rows

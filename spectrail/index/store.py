@@ -11,6 +11,7 @@ from typing import Any
 
 import lmdb
 import msgpack
+import numpy as np
 
 from spectrail.engine.errors import LibraryError
 
@@ -19,9 +20,12 @@ DATA_FILE = "data.mdb"
 
 # Tables are key prefixes, as opening a named LMDB database would wait for any writer. RECORDS
 # sorts last, so that records can be appended.
-REMOVED, IDS, META, RECORDS = b"d", b"i", b"m", b"r"
+REMOVED, GRAPH, IDS, META, RECORDS = b"d", b"g", b"i", b"m", b"r"
 _MAP_SIZE = 1 << (40 if sys.maxsize > 2**32 else 30)  # address space only; growing it would break readers
 _LONGEST_ID = 510  # LMDB's longest key, less the prefix
+
+EDGE = np.dtype([("serial", "<i8"), ("distance", "<f4"), ("similarity", "<f4"), ("precursor_delta", "<f8")])
+"""A value of GRAPH is an array of these. The precursor difference is the neighbour's minus the node's."""
 
 Manifest = dict[str, Any]
 
@@ -74,6 +78,12 @@ class Transaction:
 
     def delete(self, table: bytes, key: bytes) -> None:
         self._txn.delete(table + key)
+
+    def clear(self, table: bytes) -> None:
+        cursor = self._txn.cursor()
+        cursor.set_range(table)
+        while cursor.key()[:1] == table:
+            cursor.delete()
 
     def items(self, table: bytes, start: bytes = b"") -> Iterator[tuple[bytes, bytes]]:
         cursor = self._txn.cursor()

@@ -35,8 +35,14 @@ def explain(snapshot: Snapshot, cleaned: Batch, options: SearchOptions) -> np.nd
         tolerance = Tolerance.parse(options.precursor_tol)
         settle(_no_candidate(snapshot, cleaned, options, True), f"no library precursor is within {tolerance}")
         settle(_no_candidate(snapshot, cleaned, options, bool(options.any_polarity)), opposite)
+    if options.min_matched_peaks > 1:
+        fewer = replace(options, min_matched_peaks=1)
+        settle(found_with(fewer), f"no hit has {options.min_matched_peaks} matched peaks")
     if options.min_score:
-        settle(found_with(replace(options, min_score=0)), f"every score is under {options.min_score:g}")
+        settle(
+            found_with(replace(options, min_score=0, min_matched_peaks=1)),
+            f"every score is under {options.min_score:g}",
+        )
     if options.retrieval != "exact":
         settle(
             found_with(replace(options, retrieval="exact")), "the shortlist missed (try --retrieval exact)"

@@ -69,7 +69,7 @@ def test_a_taken_id_is_reported(run, stocked):
         ("add new absent.mgf", "absent.mgf: no such file"),
         ("add new notes.txt", "notes.txt: is not in a format"),
         ("add notes.txt queries.mgf", "exists and is not a library"),
-        ("add library queries.mgf --noise-floor 0.5", "other cleaning settings"),
+        ("add library queries.mgf --noise-floor 0.5", "has other settings"),
         ("search new queries.mgf", "new does not exist"),
         ("search library queries.mgf --fragment-tol wide", 'fragment tolerance "wide"'),
         ("search library queries.mgf -o queries.mgf", "is also an input"),

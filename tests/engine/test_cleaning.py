@@ -2,9 +2,9 @@ import ms_entropy
 import numpy as np
 import pytest
 
-from spectrail import Cleaning, InputError, Spectrum
+from spectrail import InputError, Settings, Spectrum
 from spectrail.engine.batch import pack
-from spectrail.engine.cleaning import clean
+from spectrail.engine.cleaning import Cleaning, clean
 from spectrail.engine.weighting import weigh
 from tests import reference
 
@@ -53,4 +53,4 @@ def test_weights_equal_their_twin(score):
 )
 def test_bad_settings(settings):
     with pytest.raises(InputError, match=next(iter(settings))):
-        Cleaning(**settings)
+        Settings(**settings)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from spectrail import Cleaning, Spectrum
+from spectrail import Spectrum
 from spectrail.engine.batch import pack
-from spectrail.engine.cleaning import clean
+from spectrail.engine.cleaning import Cleaning, clean
 from spectrail.engine.metabolite_features import metabolite_features
 
 

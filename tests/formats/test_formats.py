@@ -150,6 +150,7 @@ def test_late_attribute_sets_are_never_ignored(parse):
         "My sample, run 2\n\nMasse  Fläche\n  91.0542   40\n 119.0491  100\n",
         "sep=;\nNo.;Relative intensity (%);M/Z\n1;40;91,0542\n2;100;119,0491\n",
         ",mz,intensity\n0,91.0542,40.0\n1,119.0491,100.0\n",
+        "mz,intensity\n(Da),(counts)\n91.0542,40\n119.0491,100\nTotal,140\n",
         "m/z intensity\n91.0542  40\n119.0491 100\n",
     ],
 )
@@ -157,6 +158,12 @@ def test_plain_peak_lists(parse, text):
     [spectrum] = parse(text, "peaks.csv", strict=True).spectra
     assert (spectrum.mz.tolist(), spectrum.intensity.tolist()) == (MZ, INTENSITY)
     assert (spectrum.id, spectrum.precursor_mz) == ("peaks.csv:1", None)
+
+
+@pytest.mark.parametrize("thousands", ["1.300,5", "1,300.5", "1 300,5"])
+def test_thousands_separators(parse, thousands):
+    [spectrum] = parse(f"Precursor: {thousands}\n1 150,25\t12 345\n", strict=True).spectra
+    assert (spectrum.precursor_mz, *spectrum.mz, *spectrum.intensity) == (1300.5, 1150.25, 12345)
 
 
 def test_a_precursor_above_a_peak_list(parse):
@@ -167,6 +174,7 @@ def test_a_precursor_above_a_peak_list(parse):
     ("text", "cause"),
     [
         ("1\t91.05\t40\n2\t119.05\t100\n", "looks like row numbers"),
+        ("#DIV/0!\t5\n91.05\t40\n119.05\t100\n", '1: m/z "#DIV/0!" is not a number'),
         ("mz,intensity\n91,05,40\n", "more cells than the header"),
         ("name,mz,intensity\na,91,40\nb,91,40\na,119,100\n", "4: these rows belong to an earlier spectrum"),
     ],

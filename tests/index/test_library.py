@@ -7,7 +7,7 @@ import msgpack
 import numpy as np
 import pytest
 
-from spectrail import Cleaning, InputError, Library, LibraryError
+from spectrail import InputError, Library, LibraryError
 from spectrail.index.store import META, RECORDS, serial_key
 from tests.synthetic import crowded_spectra, spectrum
 
@@ -102,7 +102,7 @@ def test_another_process_is_seen_without_reopening(library):
 
 def test_cleaning_belongs_to_the_library(tmp_path):
     query = spectrum(peaks=[(91.05, 1), (250, 1)])
-    with Library.create(tmp_path, cleaning=Cleaning(precursor_margin=None)) as library:
+    with Library.create(tmp_path, precursor_margin=None) as library:
         library.add(query)
     with Library.open(tmp_path) as library:
         assert library.search(query)["matched_peaks"].tolist() == [2]

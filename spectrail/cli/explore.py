@@ -1,0 +1,136 @@
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spectrail import InputError, Library, Spectrum, read
+from spectrail.cli import flags
+from spectrail.cli.console import counted, emit, say
+from spectrail.formats.graphml import write_graphml
+from spectrail.formats.output import refuse_inputs
+from spectrail.formats.tables import Row
+from spectrail.pictures.canvas import check_picture
+
+explore = typer.Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="Walk a library's S-Entropy neighbour graph."
+)
+
+Start = Annotated[
+    str, typer.Argument(metavar="ID|FILE", help="A library spectrum, or a file with a new one.")
+]
+Pick = Annotated[str | None, typer.Option("--id", help="Which spectrum, if the file has several.")]
+
+
+@explore.command()
+def neighbours(
+    library: flags.LibraryPath, start: Start, pick: Pick = None, output: flags.Table = None
+) -> None:
+    """List a spectrum's neighbours."""
+    with _opened(library, start, pick, output) as (opened, node):
+        rows = opened.graph.neighbours(node)
+    _show(
+        output,
+        "id name precursor_mz distance similarity precursor_delta",
+        rows,
+        "no spectrum lies within tau",
+    )
+
+
+@explore.command()
+def loops(
+    library: flags.LibraryPath,
+    start: Start,
+    max_length: Annotated[int, typer.Option(help="3 for triangles, up to 6.")] = 4,
+    top: Annotated[int, typer.Option(help="The most loops to list.")] = 100,
+    pick: Pick = None,
+    output: flags.Table = None,
+) -> None:
+    """List the closed loops through a spectrum."""
+    with _opened(library, start, pick, output) as (opened, node):
+        found = opened.graph.loops(node, max_length, top)
+    rows = [{"length": len(loop), "loop": " > ".join([*loop, loop[0]])} for loop in found]
+    _show(output, "length loop", rows, f"no loop of up to {max_length} spectra passes through it")
+
+
+@explore.command()
+def path(
+    library: flags.LibraryPath,
+    start: Start,
+    target: Annotated[str, typer.Argument(metavar="TARGET_ID")],
+    pick: Pick = None,
+    output: flags.Table = None,
+) -> None:
+    """Find a shortest path to another spectrum."""
+    with _opened(library, start, pick, output) as (opened, node):
+        ids = opened.graph.path(node, target)
+        rows = [
+            {"step": step, "id": id, "name": opened[id].name if id in opened else None}
+            for step, id in enumerate(ids)
+        ]
+    _show(output, "step id name", rows, "no path joins them")
+
+
+@explore.command()
+def walk(
+    library: flags.LibraryPath,
+    query: Start,
+    start: Annotated[
+        str | None, typer.Option(help="Begin at this id, not among the query's neighbours.")
+    ] = None,
+    pick: Pick = None,
+    output: flags.Table = None,
+) -> None:
+    """Climb from neighbour to neighbour towards a spectrum's best match."""
+    with _opened(library, query, pick, output) as (opened, node):
+        rows = opened.graph.walk(node, start)
+    _show(output, "id name precursor_mz similarity", rows, "no spectrum lies within tau; give --start")
+
+
+@explore.command()
+def subgraph(
+    library: flags.LibraryPath,
+    start: Start,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .graphml file.")],
+    depth: Annotated[int, typer.Option(help="How many edges away to go.")] = 2,
+    top: Annotated[int, typer.Option(help="The most spectra to include.")] = 500,
+    pick: Pick = None,
+    plot: flags.Plot = None,
+) -> None:
+    """Save the graph around a spectrum."""
+    check_picture(plot)
+    with _opened(library, start, pick, output) as (opened, node):
+        graph = opened.graph.subgraph(node, depth, top)
+    write_graphml(graph, output)
+    if plot:
+        from spectrail.pictures.networks import draw_network
+
+        draw_network(graph, plot)
+    say(f"wrote {len(graph):,} spectra and {counted(len(graph.edges), 'edge')} to {output}")
+
+
+@contextmanager
+def _opened(
+    library: Path, start: str, pick: str | None, output: Path | None
+) -> Iterator[tuple[Library, str | Spectrum]]:
+    with Library.open(library) as opened:
+        is_file = start not in opened and len(start) < 256 and Path(start).exists()
+        refuse_inputs(output, [library, Path(start)] if is_file else [library])
+        yield opened, _one_spectrum(start, pick) if is_file else start
+
+
+def _one_spectrum(file: str, pick: str | None) -> Spectrum:
+    spectra = list(islice((spectrum for spectrum in read(file) if pick in (None, spectrum.id)), 2))
+    if not spectra:
+        raise InputError(f"{file}: holds no spectrum" + (f' "{pick}"' if pick else ""))
+    if len(spectra) > 1 and not pick:
+        raise InputError(f'{file}: holds several spectra; pick one, as with --id "{spectra[0].id}"')
+    return spectra[0]
+
+
+def _show(output: Path | None, columns: str, rows: Sequence[Row], if_none: str) -> None:
+    emit(output, columns.split(), rows)
+    if not rows:
+        say(if_none)

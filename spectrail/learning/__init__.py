@@ -1,0 +1,1 @@
+"""Models and their training. These need extras; building, searching and serving do not."""
