@@ -49,3 +49,25 @@ def distinct_spectra(seed, count):
         )
         for number, size in enumerate(random.integers(4, 20, count))
     ]
+
+
+def isomer_families(seed, count):
+    """Threes of compounds that share a precursor and their strong peaks, each on three instruments."""
+    random, spectra = np.random.default_rng(seed), []
+    for family in range(count):
+        precursor, shared = 300.1234 + family, random.uniform(50, 290, 3)
+        for isomer in range(3):
+            mz = np.append(shared, random.uniform(50, 290, 3))
+            for instrument in "ABC":
+                intensity = np.array([100, 60, 30, 4, 3, 2]) * random.lognormal(0, 0.7, 6)
+                fields = {"name": f"compound {family}.{isomer}", "metadata": {"instrument": instrument}}
+                spectra.append(
+                    Spectrum(
+                        mz + random.normal(0, 5e-4, 6),
+                        intensity,
+                        precursor,
+                        id=f"{family}.{isomer}{instrument}",
+                        **fields,
+                    )
+                )
+    return spectra

@@ -9,6 +9,7 @@ import typer
 from spectrail import Settings
 from spectrail.engine.features import FEATURE_SETS
 from spectrail.engine.weighting import SCORES
+from spectrail.index.options import MODES
 
 LibraryPath = Annotated[Path, typer.Argument(metavar="LIBRARY", help="The library's folder.")]
 Files = Annotated[
@@ -21,6 +22,14 @@ QualityFilter = Annotated[
 Table = Annotated[Path | None, typer.Option("--output", "-o", help="Write here: .tsv, .csv or .jsonl.")]
 Plot = Annotated[Path | None, typer.Option(help="Also draw a picture: .png, .svg or .pdf.")]
 
+Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
+Mode = Annotated[
+    str,
+    typer.Option(
+        metavar="|".join(MODES), help="Match the same precursor, fragments, neutral losses, or both."
+    ),
+]
+PrecursorTol = Annotated[str, typer.Option(help="In Da or ppm; identity mode.")]
 Score = Annotated[str, typer.Option(metavar="|".join(SCORES), help="The similarity.")]
 MinScore = Annotated[float, typer.Option(help="The least score of a hit.")]
 MinMatchedPeaks = Annotated[int, typer.Option(help="The fewest matched peaks of a hit.")]
@@ -43,6 +52,8 @@ PrecursorMargin = Annotated[
 ]
 MergeDistance = Annotated[float | None, _setting("merge_distance", "Merge peaks closer than this many Da.")]
 NoiseFloor = Annotated[float | None, _setting("noise_floor", "Drop peaks under this share of the base peak.")]
+Denoise = Annotated[bool | None, _setting("denoise", "Wavelet-denoise centroided spectra too.")]
+Model = Annotated[str | None, _setting("model", "For --score mlp: peak, paper or a file from train.")]
 LibrarySet = Annotated[
     str | None, _setting("feature_set", "metabolite or pointcloud features.", "--set", "--feature-set")
 ]

@@ -1,24 +1,21 @@
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from spectrail import Library, SearchOptions, Spectrum
+from spectrail import Library, SearchOptions
 from spectrail.cli import flags
-from spectrail.cli.console import counted, emit, say
-from spectrail.cli.inputs import Inputs, reading
-from spectrail.engine.batch import batches
+from spectrail.cli.console import emit, say
+from spectrail.cli.inputs import reading
 from spectrail.formats.hit_files import save_hits
+from spectrail.formats.mztab import Provenance
 from spectrail.formats.output import refuse_inputs
-from spectrail.formats.tables import Row
-from spectrail.index.hits import COLUMNS
-from spectrail.index.options import MODES, RETRIEVALS
+from spectrail.index.hits import columns_of
+from spectrail.index.options import RETRIEVALS
+from spectrail.index.stream import Stream
+from spectrail.pictures.report import write_report
 
-SHOWN = ("query_id", "rank", "name", "score", "matched_peaks", "precursor_delta", "library_id")
-_BATCH = 4096
+_SHOWN = ("query_id", "rank", "name", "score", "confidence", "matched_peaks", "library_id")
 _DEFAULT = SearchOptions()
 
 
@@ -27,23 +24,25 @@ def search(
     library: flags.LibraryPath,
     files: flags.Files,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the hits here: .tsv, .csv, .jsonl or .mztab.")
-    ] = None,
-    mode: Annotated[
-        str,
+        Path | None,
         typer.Option(
-            metavar="|".join(MODES), help="Match the same precursor, fragments, neutral losses, or both."
+            "--output", "-o", help="Write the hits here: .tsv, .csv, .jsonl, .mztab, or .html for a report."
         ),
-    ] = _DEFAULT.mode,
+    ] = None,
+    mode: flags.Mode = _DEFAULT.mode,
     score: flags.Score = _DEFAULT.score,
     top: Annotated[int, typer.Option(help="The most hits a query.")] = _DEFAULT.top,
     min_score: flags.MinScore = _DEFAULT.min_score,
     min_matched_peaks: flags.MinMatchedPeaks = _DEFAULT.min_matched_peaks,
-    precursor_tol: Annotated[str, typer.Option(help="In Da or ppm; identity mode.")] = str(
-        _DEFAULT.precursor_tol
-    ),
+    precursor_tol: flags.PrecursorTol = str(_DEFAULT.precursor_tol),
     fragment_tol: flags.FragmentTol = str(_DEFAULT.fragment_tol),
     any_polarity: flags.AnyPolarity = False,
+    per_compound: Annotated[
+        bool, typer.Option("--per-compound", help="Give only each compound's best spectrum.")
+    ] = False,
+    fdr: Annotated[
+        float | None, typer.Option(help="Keep only identifications with at most this q-value.")
+    ] = None,
     retrieval: Annotated[
         str, typer.Option(metavar="|".join(RETRIEVALS), help="The true top hits, or the best of a shortlist.")
     ] = _DEFAULT.retrieval,
@@ -55,43 +54,14 @@ def search(
     """Rank library spectra for each query: a table on a terminal, TSV when piped."""
     options = SearchOptions(**flags.given(context, SearchOptions))
     refuse_inputs(output, [library, *files])
-    tally = _Tally()
     with Library.open(library) as opened, reading("Searching", files, strict, quality_filter) as queries:
-        rows = tally.rows(opened, queries, options)
-        if output:
-            save_hits(output, COLUMNS, rows, library, files, options.score)
+        is_report = output is not None and output.suffix.lower() in (".html", ".htm")
+        stream, columns = Stream(opened, queries, options, keep_spectra=is_report), columns_of(options)
+        if output and is_report:
+            write_report(output, stream, opened, options)
+        elif output:
+            save_hits(output, columns, stream, Provenance(library, files, queries.origin, options.score))
         else:
-            emit(None, COLUMNS, rows, SHOWN)
-    tally.report()
-
-
-def _facts(query: Spectrum, run: int, index: int) -> Row:
-    """What mzTab-M says of a query."""
-    fields = ("precursor_mz", "charge", "polarity", "retention_time")
-    return {"run": run, "index": index} | {field: getattr(query, field) for field in fields}
-
-
-class _Tally:
-    def __init__(self) -> None:
-        self.queries = self.hits = 0
-        self.reasons: Counter[str] = Counter()
-        self.example: dict[str, str] = {}
-
-    def rows(self, library: Library, queries: Inputs, options: SearchOptions) -> Iterator[Row]:
-        for batch in batches(queries, _BATCH):
-            hits = library.search(batch, **asdict(options))
-            self.hits += len(hits)
-            for id, reason in hits.unmatched():
-                self.reasons[reason] += 1
-                self.example.setdefault(reason, id)
-            facts = [_facts(query, *queries.origin(place)) for place, query in enumerate(batch, self.queries)]
-            self.queries += len(batch)
-            for place, hit in zip(hits.query_index.tolist(), hits, strict=True):
-                yield hit | {"query": facts[place]}
-
-    def report(self) -> None:
-        for reason, count in self.reasons.most_common():
-            others = f" and {counted(count - 1, 'other')}" if count > 1 else ""
-            say(f"no hit for {self.example[reason]}{others}: {reason}")
-        answered = self.queries - self.reasons.total()
-        say(f"{counted(self.hits, 'hit')} for {answered:,} of {counted(self.queries, 'query', 'queries')}")
+            emit(None, columns, stream, [column for column in _SHOWN if column in columns])
+    for line in stream.summary():
+        say(line)

@@ -11,6 +11,7 @@ from spectrail.engine.spectrum import Spectrum
 
 # Unknown lies between the two, so the spectra that a query may match are adjacent once sorted.
 POSITIVE, UNKNOWN, NEGATIVE = 0, 1, 2
+_PROFILE = ("profile", "Profile", "PROFILE")
 _POLARITY_CODES = {"positive": POSITIVE, None: UNKNOWN, "negative": NEGATIVE}
 
 
@@ -34,18 +35,42 @@ class Batch(NamedTuple):
         )
 
 
-def pack(spectra: Sequence[Spectrum]) -> Batch:
+def pack(spectra: Sequence[Spectrum], denoise: bool = False) -> Batch:
+    """Profile spectra are denoised and centroided on the way; others are denoised only if asked."""
+    mz, intensity = [], []
     for spectrum in spectra:
         if not isinstance(spectrum, Spectrum):
             raise InputError(f"expected a Spectrum, not {type(spectrum).__name__}")
-    mz = [spectrum.mz for spectrum in spectra]
+        mz.append(spectrum.mz)
+        intensity.append(spectrum.intensity)
+        if (is_profile := spectrum.metadata.get("spectrum_type") in _PROFILE) or denoise:
+            from spectrail.engine.profile import centroided, denoised  # PyWavelets is slow to import
+
+            mz[-1], intensity[-1] = (
+                centroided(mz[-1], intensity[-1]) if is_profile else (mz[-1], denoised(intensity[-1]))
+            )
+    precursors = np.array([spectrum.precursor_mz or np.nan for spectrum in spectra], np.float64)
+    polarities = np.array([_POLARITY_CODES[spectrum.polarity] for spectrum in spectra], np.int8)
+    offsets = np.array([0, *map(len, mz)], np.int64).cumsum()
     return Batch(
-        np.array([0, *map(len, mz)], np.int64).cumsum(),
+        offsets,
         np.concatenate(mz or [np.empty(0)]),
-        np.concatenate([spectrum.intensity for spectrum in spectra] or [np.empty(0)]),
-        np.array([spectrum.precursor_mz or np.nan for spectrum in spectra], np.float64),
-        np.array([_POLARITY_CODES[spectrum.polarity] for spectrum in spectra], np.int8),
+        np.concatenate(intensity or [np.empty(0)]),
+        precursors,
+        polarities,
     )
+
+
+@kernel
+def has_unit_resolution(raw: Batch) -> np.ndarray:
+    """No m/z of the spectrum has a second decimal."""
+    coarse = np.ones(len(raw.precursor_mz), np.bool_)
+    for row in range(len(coarse)):
+        for mz in raw.mz[raw.offsets[row] : raw.offsets[row + 1]]:
+            if abs(10 * mz - round(10 * mz)) > 5e-4:
+                coarse[row] = False
+                break
+    return coarse
 
 
 def batches(spectra: Iterable[Spectrum], size: int) -> Iterator[list[Spectrum]]:

@@ -12,6 +12,11 @@ class InputError(SpectrailError, ValueError):
     """A spectrum, an option or a file that cannot be used."""
 
 
+class UnknownId(InputError):
+    def __init__(self, id: str, more: str = "") -> None:
+        super().__init__(f'the library has no spectrum "{id:.200}"{more}')
+
+
 class LibraryError(SpectrailError):
     """A library that is missing, damaged, closed or of a newer format."""
 

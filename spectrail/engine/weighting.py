@@ -7,7 +7,8 @@ import numpy as np
 from spectrail.engine.batch import Batch
 from spectrail.engine.jit import kernel
 
-SCORES = ("entropy", "unweighted", "cosine")
+FIXED_SCORES = ("entropy", "unweighted", "cosine")
+SCORES = (*FIXED_SCORES, "mlp")
 
 
 def weigh(cleaned: Batch, score: str) -> np.ndarray:

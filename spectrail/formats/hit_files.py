@@ -4,18 +4,16 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from spectrail.formats import tables
-from spectrail.formats.mztab import write_mztab
+from spectrail.formats.mztab import Provenance, write_mztab
 from spectrail.formats.output import ending_of, whole_text
 from spectrail.formats.tables import Row
 
 _MZTAB_ENDINGS = (".mztab", ".mztab-m", ".mztabm")
 
 
-def save_hits(
-    path: Path, columns: Sequence[str], rows: Iterable[Row], library: Path, runs: Sequence[Path], score: str
-) -> None:
+def save_hits(path: Path, columns: Sequence[str], rows: Iterable[Row], provenance: Provenance) -> None:
     if path.suffix and ending_of(path, tables.ENDINGS + _MZTAB_ENDINGS) in _MZTAB_ENDINGS:
         with whole_text(path) as file:
-            write_mztab(file, rows, library, runs, score)
+            write_mztab(file, rows, provenance)
     else:
         tables.save_table(path, columns, rows)

@@ -3,11 +3,11 @@
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from itertools import groupby
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 from spectrail.formats.tables import Row, cell
 
@@ -21,14 +21,23 @@ _SECTIONS = {
     "abundance_assay[1]",
     "SME": f"SEH SME_ID evidence_input_id {_COMPOUND} derivatized_form adduct_ion exp_mass_to_charge charge "
     "theoretical_mass_to_charge spectra_ref identification_method ms_level id_confidence_measure[1] rank "
-    "opt_global_query_id opt_global_matched_peaks opt_global_inchikey",
+    "opt_global_query_id opt_global_matched_peaks opt_global_inchikey opt_global_confidence "
+    "opt_global_q_value",
 }
 _SCANS = {"positive": "[MS, MS:1000130, positive scan, ]", "negative": "[MS, MS:1000129, negative scan, ]"}
 _ADDUCT = re.compile(r"\[\d*M(?:[-+]\w+)*\](\d*)[-+]")
 
 
-def write_mztab(file: TextIO, rows: Iterable[Row], library: Path, runs: Sequence[Path], score: str) -> None:
-    """Each row is a hit, and has the run, index and descriptors of its query under "query"."""
+class Provenance(NamedTuple):
+    library: Path
+    runs: Sequence[Path]
+    origin: Callable[[int], tuple[int, int]]  # from a query's position to its run and its index there
+    score: str
+
+
+def write_mztab(file: TextIO, rows: Iterable[Row], provenance: Provenance) -> None:
+    """Each row is a hit, and has the position and the descriptors of its query under "query"."""
+    library, runs, origin, score = provenance
     measure = f"[, , {score} similarity, ]"
     polarities: list[set[str | None]] = [set() for _ in runs]
     with ExitStack() as stack:  # the sections are filled side by side, but written one after another
@@ -37,8 +46,11 @@ def write_mztab(file: TextIO, rows: Iterable[Row], library: Path, runs: Sequence
             for section in _SECTIONS
         }
         evidence = 0
-        for number, (query, group) in enumerate(groupby(rows, lambda row: row["query"]), 1):
-            hits = list(group)
+        for number, (facts, group) in enumerate(groupby(rows, lambda row: row["query"]), 1):
+            hits, query = (
+                list(group),
+                facts | dict(zip(("run", "index"), origin(facts["position"]), strict=True)),
+            )
             polarities[query["run"]].add(query["polarity"])
             for section, values in _lines(number, query, hits, evidence, measure):
                 texts = (_text(values.get(column)) for column in _SECTIONS[section].split()[1:])
@@ -102,7 +114,7 @@ def _evidence(id: int, number: int, query: Row, hit: Row) -> dict[str, Any]:
         "rank": hit["rank"],
         "opt_global_query_id": hit["query_id"],
         "opt_global_matched_peaks": hit["matched_peaks"],
-        "opt_global_inchikey": hit["inchikey"],
+        **{f"opt_global_{column}": hit.get(column) for column in ("inchikey", "confidence", "q_value")},
     }
 
 

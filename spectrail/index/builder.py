@@ -5,14 +5,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from spectrail.engine.batch import Batch, concatenate, pack
-from spectrail.engine.cleaning import clean
+from spectrail.engine.batch import Batch, concatenate, has_unit_resolution
 from spectrail.engine.features import featurize
 from spectrail.engine.spectrum import Spectrum
-from spectrail.engine.weighting import SCORES, weigh
-from spectrail.index.labels import LABELS, compound_of, labels_of, pack_texts
+from spectrail.engine.weighting import FIXED_SCORES, weigh
+from spectrail.index.labels import (
+    LABELS,
+    PREDICTED,
+    UNIT_RESOLUTION,
+    compound_of,
+    is_predicted,
+    labels_of,
+    pack_texts,
+)
 from spectrail.index.postings import BLOCK_ROWS, lay_out, levels
-from spectrail.index.settings import Settings
+from spectrail.index.scoring import Scoring
 from spectrail.index.standardization import Moments, moments_of, pool
 
 MOST_SPECTRA = 1 << 18
@@ -23,13 +30,15 @@ _RAW_PEAKS_HELD = 1 << 17
 class SegmentBuilder:
     """Collects spectra, holding only their cleaned peaks and labels."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, scoring: Scoring) -> None:
+        self.scoring, self.settings = scoring, scoring.settings
         self.serials: list[int] = []
         self._compounds: list[int] = []
         self._labels: list[list[bytes]] = []
         self._raw: list[Spectrum] = []
         self._cleaned: list[Batch] = []
+        self._learned: list[Batch] = []
+        self._traits: list[np.ndarray] = []
         self._raw_peaks = self._cleaned_peaks = 0
 
     @property
@@ -56,7 +65,8 @@ class SegmentBuilder:
         yield from _label_arrays([self._labels[row] for row in order.tolist()])
         features = featurize(cleaned, self.settings.feature_set).astype(np.float32)
         yield "features", features
-        yield from _search_arrays(cleaned)
+        yield "traits", np.concatenate(self._traits).astype(np.uint8)[order]
+        yield from _search_arrays(cleaned, concatenate(self._learned).take(order))
         if self.settings.vectors:
             from spectrail.index.vectors import vector_arrays  # FAISS is slow to import
 
@@ -64,9 +74,17 @@ class SegmentBuilder:
             yield from vector_arrays(cleaned, features, scale)
 
     def _clean_raw(self) -> None:
-        cleaned = clean(pack(self._raw), self.settings.cleaning)
-        self._cleaned.append(cleaned._replace(mz=cleaned.mz.copy(), intensity=cleaned.intensity.copy()))
-        self._cleaned_peaks += len(cleaned.mz)
+        raw = self.scoring.raw(self._raw)
+        predicted = np.array([*map(is_predicted, self._raw)], np.bool_)
+        self._traits.append(PREDICTED * predicted + UNIT_RESOLUTION * has_unit_resolution(raw))
+        for kept, part in (
+            (self._cleaned, self.scoring.cleaned(raw)),
+            (self._learned, self.scoring.weighted(raw, "mlp")),
+        ):
+            kept.append(
+                part._replace(mz=part.mz.copy(), intensity=part.intensity.copy())
+            )  # frees the raw size
+            self._cleaned_peaks += len(part.mz)
         self._raw, self._raw_peaks = [], 0
 
 
@@ -81,25 +99,29 @@ def _label_arrays(rows: list[list[bytes]]) -> Iterator[tuple[str, np.ndarray]]:
     yield "id_rank", np.argsort(id_order).astype(np.int32)
 
 
-def _search_arrays(cleaned: Batch) -> Iterator[tuple[str, np.ndarray]]:
+def _search_arrays(cleaned: Batch, learned: Batch) -> Iterator[tuple[str, np.ndarray]]:
     polarity_starts = np.searchsorted(cleaned.polarity, np.arange(4))
     blocks = [row for start, stop in pairwise(polarity_starts) for row in range(start, stop, BLOCK_ROWS)]
     block_starts = np.array([*blocks, cleaned.size])
-    mz = cleaned.mz.astype(np.float32)
     yield "precursor_mz", cleaned.precursor_mz
     yield "polarity_starts", polarity_starts
     yield "block_starts", block_starts
+    yield from _peak_arrays(cleaned, {score: weigh(cleaned, score) for score in FIXED_SCORES}, block_starts)
+    for name, array in _peak_arrays(learned, {"mlp": learned.intensity}, block_starts):
+        yield f"mlp.{name}", array  # the model has a noise floor of its own, and so peaks of its own
+
+
+def _peak_arrays(
+    cleaned: Batch, weights: dict[str, np.ndarray], block_starts: np.ndarray
+) -> Iterator[tuple[str, np.ndarray]]:
+    mz = cleaned.mz.astype(np.float32)
     yield "offsets", cleaned.offsets
     yield "mz", mz
-    peak_levels = {}
-    for score in SCORES:
-        weights = weigh(cleaned, score)
-        peak_levels[score] = levels(weights)
-        yield f"weight.{score}", weights
+    yield from ((f"weight.{score}", values) for score, values in weights.items())
     for kind, origins in (("fragment", np.zeros(cleaned.size)), ("loss", cleaned.precursor_mz)):
         grid, directory, rows, peaks = lay_out(cleaned.offsets, mz, origins, block_starts)
         yield f"{kind}.grid", grid
         yield f"{kind}.directory", directory
         yield f"{kind}.rows", rows
-        for score in SCORES:
-            yield f"{kind}.levels.{score}", peak_levels[score][peaks]
+        for score, values in weights.items():
+            yield f"{kind}.levels.{score}", levels(values)[peaks]

@@ -17,6 +17,7 @@ from spectrail.engine.spectrum import Spectrum
 from spectrail.index import records
 from spectrail.index.arrayfile import write_arrays
 from spectrail.index.builder import MOST_SPECTRA, SegmentBuilder
+from spectrail.index.scoring import Scoring
 from spectrail.index.segment import FOLDER, Entry, Segment
 from spectrail.index.settings import Settings
 from spectrail.index.standardization import moments_of
@@ -39,12 +40,12 @@ class Change:
     def __init__(self, path: Path, txn: Transaction) -> None:
         self.path, self.txn = path, txn
         self.manifest = txn.manifest()
-        self.settings = Settings(**self.manifest["settings"])
+        self.scoring = Scoring(Settings(**self.manifest["settings"]), txn.model())
         self._first_serial = self.manifest["next_serial"]
         self.report = AddReport()
         self.written: list[Path] = []
         self.retired: list[Path] = []
-        self._builder = SegmentBuilder(self.settings)
+        self._builder = SegmentBuilder(self.scoring)
         self._removed: list[int] = []
         self._claimed: set[str] = set()
 
@@ -80,10 +81,11 @@ class Change:
             self._removed.append(serial)
         return serial is not None
 
-    def rebuild(self, settings: Settings, progress: Callable[[], object] | None = None) -> None:
+    def rebuild(self, scoring: Scoring, progress: Callable[[], object] | None = None) -> None:
         """Make every segment anew from the records. No old segment file is read."""
-        self.settings, self._builder = settings, SegmentBuilder(settings)
-        self.manifest["settings"] = settings.to_stored()
+        self.scoring, self._builder = scoring, SegmentBuilder(scoring)
+        self.manifest["settings"] = scoring.settings.to_stored()
+        self.txn.put_model(scoring.model_data)
         self.manifest.pop("graph", None)
         self.txn.clear(GRAPH)
         while self.manifest["segments"]:
@@ -98,7 +100,7 @@ class Change:
         self._write_segment()
         self._mark_removed()
         if self.manifest != self.txn.manifest():
-            if self.settings.graph:
+            if self.scoring.settings.graph:
                 from spectrail.index.edges import update_graph  # FAISS is slow to import
 
                 segments = [Segment.open(self.path, entry, self.txn) for entry in self.manifest["segments"]]
@@ -134,7 +136,7 @@ class Change:
             self._builder.add(*stored)
 
     def _write_segment(self) -> None:
-        builder, self._builder = self._builder, SegmentBuilder(self.settings)
+        builder, self._builder = self._builder, SegmentBuilder(self.scoring)
         if not builder.serials:
             return
         file = self.path / FOLDER / f"{uuid.uuid4().hex}.segment"

@@ -53,7 +53,7 @@ def describe_edges(first: Batch, second: Batch, pairs: np.ndarray, settings: Set
     """Edges with their similarity and precursor difference, for pairs of rows of two weighted batches."""
     edges = np.zeros(len(pairs), EDGE)
     rule = make_plan(SearchOptions(mode="open"), settings.merge_distance).rule
-    edges["similarity"] = score_pairs(first, second, pairs, rule)[0]
+    edges["similarity"] = score_pairs(first, second, pairs, rule)
     edges["precursor_delta"] = second.precursor_mz[pairs[:, 1]] - first.precursor_mz[pairs[:, 0]]
     return edges
 

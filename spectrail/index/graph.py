@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from spectrail.engine.batch import Batch, pack
+from spectrail.chemistry.differences import name_difference
+from spectrail.engine.batch import Batch
 from spectrail.engine.checks import check_count
-from spectrail.engine.cleaning import clean
-from spectrail.engine.errors import InputError, LibraryError
+from spectrail.engine.errors import InputError, LibraryError, UnknownId
 from spectrail.engine.features import featurize
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.weighting import weighted
@@ -37,7 +37,7 @@ class Graph:
         self._reading = reading
 
     def neighbours(self, start: Start) -> list[dict[str, Any]]:
-        """Nearest first, with id, name, precursor_mz, distance, similarity and precursor_delta."""
+        """Nearest first, with id, name, precursor_mz, distance, similarity and the difference."""
         with self._visit(start) as visit:
             return [visit.node(edge["serial"]) | _described(edge) for edge in visit.edges(visit.start)]
 
@@ -123,7 +123,7 @@ class _Visit:
     def serial_of(self, id: str) -> int:
         serial = self._txn.serial_of(str(id))
         if serial is None:
-            raise InputError(f'the library has no spectrum "{id}"')
+            raise UnknownId(str(id))
         return serial
 
     def spectrum(self, serial: int) -> Spectrum:
@@ -166,7 +166,7 @@ class _Visit:
         return describe_edges(peaks, peaks, pairs, self._snapshot.settings)
 
     def _cleaned(self, spectra: list[Spectrum]) -> Batch:
-        return clean(pack(spectra), self._snapshot.settings.cleaning)
+        return self._snapshot.scoring.cleaned(self._snapshot.scoring.raw(spectra))
 
     def _join_query(self, query: Spectrum) -> None:
         snapshot, cleaned = self._snapshot, self._cleaned([query])
@@ -217,7 +217,8 @@ def _path(visit: _Visit, target: int) -> list[int]:
 
 def _described(edge: np.void) -> dict[str, Any]:
     values = {field: float(edge[field]) for field in ("distance", "similarity", "precursor_delta")}
-    return {field: None if math.isnan(value) else round(value, 6) + 0.0 for field, value in values.items()}
+    rounded = {field: None if math.isnan(value) else round(value, 6) + 0.0 for field, value in values.items()}
+    return rounded | {"mass_difference": name_difference(rounded["precursor_delta"] or 0)}
 
 
 def _known(attributes: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The few texts that hits show, kept in a segment so that a search reads no record."""
 
 import hashlib
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,18 @@ from spectrail.engine.spectrum import Spectrum
 
 LABELS = ("library_id", "name", "adduct", "formula", "inchikey", "smiles")
 
+PREDICTED, UNIT_RESOLUTION = 1, 2  # the bits of a row's traits
+_ORIGIN_KEYS = ("origin", "instrument_type", "instrument", "spectrum_origin_type", "spectrum_type")
+_PREDICTED = re.compile(r"in.?silico|predicted|simulated|lipidblast", re.IGNORECASE)
+_PREDICTED_COMMENTS = ("theoretical MS2", "Type=LipiDex", "ModString=")  # of MS-DIAL, LipiDex and Prosit
+
+
+def is_predicted(spectrum: Spectrum) -> bool:
+    metadata = spectrum.metadata
+    comment = str(metadata.get("comment", ""))
+    origin = " ".join([str(metadata[key]) for key in _ORIGIN_KEYS if key in metadata])
+    return bool(_PREDICTED.search(origin)) or any(sign in comment for sign in _PREDICTED_COMMENTS)
+
 
 def labels_of(spectrum: Spectrum, id: str) -> list[bytes]:
     texts = [id, spectrum.name, *(spectrum.metadata.get(label) for label in LABELS[2:])]
@@ -16,10 +29,13 @@ def labels_of(spectrum: Spectrum, id: str) -> list[bytes]:
 
 
 def compound_of(spectrum: Spectrum, id: str) -> int:
-    """A number shared by one compound's spectra: from the InChIKey's first block, else the name."""
-    inchikey = str(spectrum.metadata.get("inchikey") or "")[:14].upper()
+    """A number shared by one compound's spectra: from the InChIKey's first block, else the name or SMILES."""
     name = (spectrum.name or "").strip().casefold()
-    key = f"key:{inchikey}" if inchikey else f"name:{name}" if name not in ("", "unknown") else f"id:{id}"
+    key = (
+        str(spectrum.metadata.get("inchikey") or "")[:14].upper()
+        or (f"name:{name}" if name not in ("", "unknown") else "")
+        or f"other:{spectrum.metadata.get('smiles') or id}"
+    )
     return int.from_bytes(hashlib.blake2b(key.encode(), digest_size=8).digest(), signed=True)
 
 

@@ -3,22 +3,22 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace as with_changes
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from spectrail.engine.batch import pack
 from spectrail.engine.checks import check_count
-from spectrail.engine.cleaning import clean
-from spectrail.engine.errors import InputError, LibraryError
+from spectrail.engine.errors import InputError, LibraryError, UnknownId
 from spectrail.engine.spectrum import Spectrum
-from spectrail.index import records
+from spectrail.index import lookup, mirror, records
 from spectrail.index.change import AddReport, changing
 from spectrail.index.check import find_faults
 from spectrail.index.hits import Hits, query_ids
+from spectrail.index.models import load_model
 from spectrail.index.options import options_from
-from spectrail.index.search import search
+from spectrail.index.scoring import Scoring
 from spectrail.index.settings import Settings
 from spectrail.index.snapshot import Snapshot, reading
 from spectrail.index.store import DATA_FILE, FORMAT_VERSION, Store, Transaction
@@ -44,18 +44,14 @@ class Library:
     @classmethod
     def create(cls, path: PathLike, **settings: Any) -> Self:
         """Make an empty library in a folder that is new or empty. ``Settings`` describes the keywords."""
-        folder, stored = Path(path).absolute(), Settings(**settings).to_stored()
-        if is_library(folder):
-            raise LibraryError(f"{path} is already a library")
-        if folder.exists() and not (
-            folder.is_dir() and all(file.suffix == ".mdb" for file in folder.iterdir())
-        ):
-            raise LibraryError(f"{path} exists and is not a library; choose a new or an empty folder")
+        folder, scoring = Path(path).absolute(), _scoring(Settings(**settings))
+        check_new(Path(path))
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise LibraryError(f"{path} cannot be created: {error.strerror}") from None
-        return cls(Store.acquire(folder, {"settings": stored, "next_serial": 0, "segments": []}))
+        manifest = {"settings": scoring.settings.to_stored(), "next_serial": 0, "segments": [], "sources": []}
+        return cls(Store.acquire(folder, (manifest, scoring.model_data)))
 
     @classmethod
     def open(cls, path: PathLike) -> Self:
@@ -101,15 +97,43 @@ class Library:
             for _, record in txn.records():
                 yield records.decode(record)
 
-    def add(self, spectra: Spectrum | Iterable[Spectrum], *, replace: bool = False) -> AddReport:
+    def resolve(self, spectrum: str | Spectrum) -> Spectrum:
+        """The spectrum itself, or the stored one with that id."""
+        try:
+            return spectrum if isinstance(spectrum, Spectrum) else self[spectrum]
+        except KeyError:
+            raise UnknownId(str(spectrum)) from None
+
+    def find(
+        self,
+        *,
+        name: str | None = None,
+        inchikey: str | None = None,
+        formula: str | None = None,
+        top: int = 100,
+    ) -> list[dict[str, Any]]:
+        """Spectra by part of their name, the start of their InChIKey, or their formula."""
+        check_count("top", top)
+        return lookup.find(self._current(), {"name": name, "inchikey": inchikey, "formula": formula}, top)
+
+    def add(
+        self,
+        spectra: Spectrum | Iterable[Spectrum],
+        *,
+        replace: bool = False,
+        source: dict[str, str | None] | None = None,
+    ) -> AddReport:
         """Add all of the spectra or, on an error, none.
 
         A spectrum that is already there changes nothing. A different one under a taken id gets a
-        suffixed id, or with ``replace`` takes the old one's place.
+        suffixed id, or with ``replace`` takes the old one's place. ``source`` says where they are
+        from, and shows in ``info``.
         """
         with changing(self._open_store()) as change:
             for spectrum in _several(spectra):
                 change.add(spectrum, replace)
+            if source and change.report.added:
+                change.manifest["sources"].append(source)
         return change.report
 
     def remove(self, ids: str | Iterable[str]) -> int:
@@ -118,15 +142,18 @@ class Library:
         with changing(self._open_store()) as change:
             if unknown := [id for id in wanted if not change.remove(id)]:
                 more = f" and {len(unknown) - 1:,} more" if len(unknown) > 1 else ""
-                raise InputError(f'{self.path} has no spectrum "{unknown[0]}"{more}; nothing was removed')
+                raise UnknownId(unknown[0], f"{more}; nothing was removed")
         return len(wanted)
 
     def search(self, queries: Spectrum | Iterable[Spectrum], **options: Any) -> Hits:
         """Rank library spectra for each query. ``SearchOptions`` describes the keywords."""
-        chosen, snapshot, spectra = options_from(options), self._current(), list(_several(queries))
-        cleaning = snapshot.settings.cleaning
-        found = search(snapshot, len(spectra), lambda part: clean(pack(spectra[part]), cleaning), chosen)
-        return Hits(snapshot, spectra, found, chosen)
+        return Hits(self._current(), list(_several(queries)), options_from(options))
+
+    def compare(self, query: str | Spectrum, reference: str | Spectrum, **options: Any) -> dict[str, Any]:
+        """The score of two spectra or ids, their cleaned peaks, and which of those are matched or shifted."""
+        return mirror.compare(
+            self._current().scoring, self.resolve(query), self.resolve(reference), options_from(options)
+        )
 
     def nearest(
         self, queries: Spectrum | Iterable[Spectrum], *, top: int = 10, any_polarity: bool = False
@@ -141,7 +168,9 @@ class Library:
 
         check_count("top", top)
         snapshot, spectra = self._current(), list(_several(queries))
-        columns = annotate(snapshot, clean(pack(spectra), snapshot.settings.cleaning), top, any_polarity)
+        columns = annotate(
+            snapshot, snapshot.scoring.cleaned(snapshot.scoring.raw(spectra)), top, any_polarity
+        )
         return pandas.DataFrame({"query_id": query_ids(spectra)[columns.pop("query")], **columns})
 
     @property
@@ -172,6 +201,8 @@ class Library:
             "bytes": (self.path / DATA_FILE).stat().st_size
             + sum(segment.entry["layout"]["bytes"] for segment in snapshot.segments),
             "format_version": FORMAT_VERSION,
+            "model_identity": snapshot.scoring.model.identity,
+            "sources": snapshot.sources,
             "settings": snapshot.settings.to_stored(),
         }
 
@@ -183,7 +214,11 @@ class Library:
     def rebuild(self, *, progress: Callable[[], object] | None = None, **settings: Any) -> None:
         """Make the indexes anew from the stored spectra: to repair, to free space or to change settings."""
         with changing(self._open_store()) as change:
-            change.rebuild(Settings(**change.settings.to_stored() | settings), progress)
+            chosen = Settings(**change.scoring.settings.to_stored() | settings)
+            change.rebuild(
+                _scoring(chosen) if "model" in settings else Scoring(chosen, change.scoring.model_data),
+                progress,
+            )
 
     def _open_store(self) -> Store:
         if self._store is None:
@@ -209,6 +244,18 @@ class Library:
 
 def is_library(path: Path) -> bool:
     return (path / DATA_FILE).is_file()
+
+
+def check_new(path: Path) -> None:
+    if is_library(path):
+        raise LibraryError(f"{path} is already a library")
+    if path.exists() and not (path.is_dir() and all(file.suffix == ".mdb" for file in path.iterdir())):
+        raise LibraryError(f"{path} exists and is not a library; choose a new or an empty folder")
+
+
+def _scoring(settings: Settings) -> Scoring:
+    """The model is copied in, so only its file's name is worth keeping."""
+    return Scoring(with_changes(settings, model=Path(settings.model).name), load_model(settings.model).data)
 
 
 def _several(spectra: Spectrum | Iterable[Spectrum]) -> Iterable[Spectrum]:

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from spectrail.engine.checks import check_choice, check_count, check_range
+from spectrail.engine.errors import InputError
 from spectrail.engine.tolerance import Tolerance
 from spectrail.engine.weighting import SCORES
 
@@ -22,7 +23,7 @@ class SearchOptions:
         ``identity`` wants the same precursor; ``open`` matches fragments, ``loss`` neutral losses,
         and ``hybrid`` both.
     score
-        ``entropy``, ``unweighted`` or ``cosine``.
+        ``entropy``, ``unweighted``, ``cosine`` or ``mlp``.
     retrieval
         ``exact`` finds the true top hits; ``vector`` and ``sentropy`` score only a shortlist of
         ``shortlist`` spectra. In identity mode the precursor window is the shortlist.
@@ -32,6 +33,10 @@ class SearchOptions:
         Such as ``"0.02Da"`` or ``"10ppm"``. A number is in Da.
     any_polarity
         Let positive and negative spectra match.
+    per_compound
+        Give only the best spectrum of each compound.
+    fdr
+        In identity mode, keep only the top compounds whose ``q_value`` is at most this.
     threads
         None uses every core.
     """
@@ -45,6 +50,8 @@ class SearchOptions:
     precursor_tol: str | float = "0.01Da"
     fragment_tol: str | float = "0.02Da"
     any_polarity: bool = False
+    per_compound: bool = False
+    fdr: float | None = None
     shortlist: int = 800
     threads: int | None = None
 
@@ -57,6 +64,12 @@ class SearchOptions:
         check_count("threads", 1 if self.threads is None else self.threads, most=1024)
         check_count("min_matched_peaks", self.min_matched_peaks)
         check_range("min_score", self.min_score)
+        if self.fdr is not None:
+            check_range("fdr", self.fdr)
+            if self.mode != "identity":
+                raise InputError(
+                    f"fdr needs identity mode: in {self.mode} mode a hit may rightly be another compound"
+                )
         Tolerance.parse(self.precursor_tol, "precursor tolerance")
         Tolerance.parse(self.fragment_tol, "fragment tolerance")
 

@@ -23,22 +23,15 @@ def split_key(key: int) -> tuple[int, int, int]:
 
 
 @inner_kernel
-def offer(heap: np.ndarray, key: int) -> None:
-    """Put ``key`` in place of the worst hit, if it is better."""
-    if key > heap[0]:
-        _sink(heap, len(heap), key)
-
-
-@inner_kernel
 def sort_best_first(heap: np.ndarray) -> None:
     for size in range(len(heap) - 1, 0, -1):
         key, heap[size] = heap[size], heap[0]
-        _sink(heap, size, key)
+        sink(heap, size, 0, key)
 
 
 @inner_kernel
-def _sink(heap: np.ndarray, size: int, key: int) -> None:
-    slot = 0
+def sink(heap: np.ndarray, size: int, slot: int, key: int) -> None:
+    """Put a larger key in a slot."""
     while 2 * slot + 1 < size:
         child = 2 * slot + 1
         if child + 1 < size and heap[child + 1] < heap[child]:

@@ -10,11 +10,11 @@ from spectrail.engine.jit import inner_kernel, kernel
 from spectrail.engine.matching import FRAGMENT, LOSS, Probe, Rule, count_below, make_probe, score_pair
 from spectrail.engine.tolerance import Tolerance, window
 from spectrail.index.postings import BOUND_OF_ONE, Postings, add_bounds
-from spectrail.index.ranking import MILLION, make_key, offer, sort_best_first, split_key
+from spectrail.index.ranking import MILLION, make_key, sink, sort_best_first, split_key
 from spectrail.index.tournament import Tournament, make_tournament, play, reset, take_best
 
 PRECURSOR_WINDOW, POSTINGS, SHORTLIST = 0, 1, 2
-QUERY, SEGMENT, ROW, SCORE, MATCHED, COLUMNS = range(6)
+QUERY, SEGMENT, ROW, SCORE, MATCHED, COMPOUND, COLUMNS = range(7)
 
 
 class References(NamedTuple):
@@ -28,6 +28,7 @@ class References(NamedTuple):
     block_starts: np.ndarray
     id_rank: np.ndarray
     id_order: np.ndarray
+    compound: np.ndarray
     removed: np.ndarray
     most_peaks: int
 
@@ -36,6 +37,7 @@ class Plan(NamedTuple):
     source: int  # where candidates come from
     top: int
     min_matched: int
+    per_compound: bool
     any_polarity: bool
     precursor_tol: Tolerance
     rule: Rule
@@ -48,18 +50,17 @@ def scan(
     losses: Postings,
     table: np.ndarray,
     queries: Batch,
-    weights: np.ndarray,
     shortlists: np.ndarray,
     floors: np.ndarray,
     plan: Plan,
     segment: int,
 ) -> np.ndarray:
-    """Hits as rows of QUERY, SEGMENT, ROW, SCORE (in millionths) and MATCHED, each query's best first.
+    """Hits as rows of QUERY, SEGMENT, ROW, SCORE (in millionths), MATCHED and COMPOUND, best first.
 
     ``floors`` holds the least score that each query wants, and is raised for the next segment.
     """
-    heap = np.empty(min(plan.top, len(references.precursor_mz)), np.int64)
-    hits = np.empty((len(floors) * len(heap), COLUMNS), np.int32)
+    slots = np.empty(min(plan.top, len(references.precursor_mz)), np.int64)
+    hits = np.empty((len(floors) * len(slots), COLUMNS), np.int32)
     taken = np.zeros(references.most_peaks, np.bool_)
     tournament = make_tournament(len(references.precursor_mz) if plan.source == POSTINGS else 0)
     found = 0
@@ -68,9 +69,12 @@ def scan(
         precursor_mz = queries.precursor_mz[query]
         if stop - start < plan.min_matched:
             continue
-        probe = make_probe(queries.mz[start:stop], weights[start:stop], precursor_mz, plan.rule)
+        probe = make_probe(queries.mz[start:stop], queries.intensity[start:stop], precursor_mz, plan.rule)
         first, last = allowed_polarities(queries.polarity[query], plan.any_polarity)
         rows = references.polarity_starts[first], references.polarity_starts[last + 1]
+        heap = slots
+        if plan.source == PRECURSOR_WINDOW:  # most windows are far smaller than the room for them
+            heap = slots[: max(1, _window_size(references, first, last, precursor_mz, plan.precursor_tol))]
         heap[:] = 0
         if plan.source == POSTINGS:
             _bound_rows(probe, fragments, losses, references.block_starts, rows, table, plan.rule, tournament)
@@ -100,7 +104,8 @@ def scan(
             if score < floors[query]:
                 break
             hits[found, QUERY], hits[found, SEGMENT] = query, segment
-            hits[found, ROW] = references.id_order[id_rank]
+            row = references.id_order[id_rank]
+            hits[found, ROW], hits[found, COMPOUND] = row, references.compound[row]  # its low half suffices
             hits[found, SCORE], hits[found, MATCHED] = score, matched
             found += 1
     return hits[:found]
@@ -143,6 +148,17 @@ def precursor_rows(
 
 
 @inner_kernel
+def _window_size(
+    references: References, first: int, last: int, precursor_mz: float, tolerance: Tolerance
+) -> int:
+    size = 0
+    for polarity in range(first, last + 1):
+        low, high = precursor_rows(references, polarity, precursor_mz, tolerance)
+        size += high - low
+    return size
+
+
+@inner_kernel
 def _bound_rows(
     probe: Probe,
     fragments: Postings,
@@ -172,5 +188,16 @@ def _consider(
     start, stop = references.offsets[row], references.offsets[row + 1]
     mz, weight = references.mz[start:stop], references.weight[start:stop]
     score, matched = score_pair(probe, mz, weight, references.precursor_mz[row], plan.rule, taken)
-    if matched >= plan.min_matched:
-        offer(heap, make_key(min(int(score * MILLION + 0.5), MILLION), references.id_rank[row], matched))
+    key = make_key(min(int(score * MILLION + 0.5), MILLION), references.id_rank[row], matched)
+    if matched < plan.min_matched or key <= heap[0]:
+        return
+    slot = 0
+    for other in range(len(heap) if plan.per_compound else 0):  # a compound competes with itself first
+        if (
+            heap[other]
+            and references.compound[references.id_order[split_key(heap[other])[1]]]
+            == references.compound[row]
+        ):
+            slot = other
+    if key > heap[slot]:
+        sink(heap, len(heap), slot, key)

@@ -6,15 +6,14 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from itertools import repeat
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from spectrail.engine.batch import Batch
+from spectrail.engine.batch import Batch, has_unit_resolution
 from spectrail.engine.matching import Rule
 from spectrail.engine.tolerance import Tolerance
-from spectrail.engine.weighting import weigh
-from spectrail.index.found import NOTHING, merge
+from spectrail.index.found import merge
 from spectrail.index.options import SearchOptions
 from spectrail.index.postings import bound_table
 from spectrail.index.ranking import MILLION
@@ -30,41 +29,58 @@ _LEAST_FOR_A_THREAD = 32
 _NO_SHORTLISTS = np.empty((0, 0), np.int64)
 
 
-def search(
-    snapshot: Snapshot, count: int, cleaned: Callable[[slice], Batch], options: SearchOptions
-) -> np.ndarray:
-    """Hits of ``count`` queries, which ``cleaned`` supplies a chunk at a time."""
+class Searched(NamedTuple):
+    """Hits, and what confidence needs to know of the queries, a chunk at a time."""
+
+    found: np.ndarray
+    weighted: list[Batch]
+    coarse: list[np.ndarray]
+
+
+def search(snapshot: Snapshot, count: int, raw: Callable[[slice], Batch], options: SearchOptions) -> Searched:
+    """Hits of ``count`` queries, which ``raw`` supplies a chunk at a time."""
     if count == 1:
-        return search_chunk(snapshot, cleaned(slice(1)), options)
+        return _search_chunk(snapshot, raw(slice(1)), options)
     threads = options.threads or available_cores()
     size = max(_LEAST_FOR_A_THREAD, count // (8 * threads)) if threads > 1 else count
     held = options.top if options.retrieval == "exact" else max(options.top, 6 * options.shortlist)
     size = max(1, min(size, _CHUNK_QUERIES, _CHUNK_HITS // max(1, min(held, snapshot.size))))
 
-    def run(start: int) -> np.ndarray:
-        found = search_chunk(snapshot, cleaned(slice(start, start + size)), options)
-        found[:, QUERY] += start
-        return found.copy()  # lets go of the room for hits that were not found
+    def run(start: int) -> Searched:
+        chunk = _search_chunk(snapshot, raw(slice(start, start + size)), options)
+        chunk.found[:, QUERY] += start
+        return chunk._replace(found=chunk.found.copy())  # lets go of the room for hits that were not found
 
-    return np.concatenate([NOTHING, *in_threads(run, range(0, count, size), threads if count > size else 1)])
+    chunks = list(in_threads(run, range(0, max(count, 1), size), threads if count > size else 1))
+    return Searched(
+        np.concatenate([chunk.found for chunk in chunks]),
+        [batch for chunk in chunks for batch in chunk.weighted],
+        [flags for chunk in chunks for flags in chunk.coarse],
+    )
 
 
-def search_chunk(snapshot: Snapshot, cleaned: Batch, options: SearchOptions) -> np.ndarray:
+def _search_chunk(snapshot: Snapshot, raw: Batch, options: SearchOptions) -> Searched:
     plan = make_plan(options, snapshot.settings.merge_distance)
-    weights, table = weigh(cleaned, options.score), bound_table(plan.rule.cosine)
-    floors = np.empty(cleaned.size, np.int64)
-    floors.fill(max(1, math.ceil(options.min_score * MILLION - 1e-6)))
+    queries, table = snapshot.scoring.weighted(raw, options.score), bound_table(plan.rule.cosine)
+    floors = np.empty(raw.size, np.int64)
+    floors.fill(least_score(options))
     indexed = plan.source == POSTINGS
     lists: Iterator[np.ndarray] = repeat(_NO_SHORTLISTS)
     if plan.source == SHORTLIST:
         from spectrail.index.shortlist import shortlists  # FAISS is slow to import
 
-        lists = shortlists(snapshot, cleaned, options)
+        lists = shortlists(snapshot, snapshot.scoring.cleaned(raw), options)
     parts = []
     for number, (segment, rows) in enumerate(zip(snapshot.segments, lists, strict=False)):
         view = segment.view(options.score, indexed and plan.rule.fragments, indexed and plan.rule.losses)
-        parts.append(scan(*view, table, cleaned, weights, rows, floors, plan, number))
-    return merge(parts, snapshot.segments, options.top)
+        parts.append(scan(*view, table, queries, rows, floors, plan, number))
+    found = merge(parts, snapshot.segments, options.top, options.per_compound)
+    is_rated = plan.source == PRECURSOR_WINDOW
+    return Searched(found, [queries], [has_unit_resolution(raw)]) if is_rated else Searched(found, [], [])
+
+
+def least_score(options: SearchOptions) -> int:
+    return max(1, math.ceil(options.min_score * MILLION - 1e-6))
 
 
 @lru_cache(maxsize=64)
@@ -82,6 +98,7 @@ def make_plan(options: SearchOptions, merge_distance: float) -> Plan:
         source=PRECURSOR_WINDOW if options.mode == "identity" else source,
         top=int(options.top),
         min_matched=int(options.min_matched_peaks),
+        per_compound=bool(options.per_compound),
         any_polarity=bool(options.any_polarity),
         precursor_tol=Tolerance.parse(options.precursor_tol),
         rule=rule,

@@ -57,32 +57,37 @@ class Segment:
             )
         return self._views[key]
 
-    def peaks(self, rows: np.ndarray) -> Batch:
-        """With entropy weights as intensities."""
-        offsets, peaks = ragged_positions(self.arrays["offsets"], rows.astype(np.int64))
-        polarity = np.searchsorted(self.arrays["polarity_starts"], rows, "right") - 1
-        mz, weights = self.arrays["mz"][peaks].astype(np.float64), self.arrays["weight.entropy"][peaks]
-        return Batch(offsets, mz, weights, self.arrays["precursor_mz"][rows], polarity.astype(np.int8))
+    def peaks(self, rows: np.ndarray, score: str = "entropy") -> Batch:
+        """With weights as intensities."""
+        stored = self.view(score, False, False)[0]
+        offsets, peaks = ragged_positions(stored.offsets, rows.astype(np.int64))
+        polarity = (np.searchsorted(stored.polarity_starts, rows, "right") - 1).astype(np.int8)
+        mz = stored.mz[peaks].astype(np.float64)
+        return Batch(offsets, mz, stored.weight[peaks], stored.precursor_mz[rows], polarity)
 
     def texts(self, label: str, rows: np.ndarray) -> list[str | None]:
         return unpack_texts(self.arrays[f"{label}.offsets"], self.arrays[f"{label}.text"], rows)
 
+    def _of(self, score: str, name: str) -> np.ndarray:
+        return self.arrays[f"mlp.{name}" if score == "mlp" else name]
+
     def _references(self, score: str) -> References:
         arrays = self.arrays
         return References(
-            offsets=arrays["offsets"],
-            mz=arrays["mz"],
-            weight=arrays[f"weight.{score}"],
+            offsets=self._of(score, "offsets"),
+            mz=self._of(score, "mz"),
+            weight=self._of(score, f"weight.{score}"),
             precursor_mz=arrays["precursor_mz"],
             polarity_starts=arrays["polarity_starts"],
             block_starts=arrays["block_starts"],
             id_rank=arrays["id_rank"],
             id_order=arrays["id_order"],
+            compound=arrays["compound"],
             removed=self.removed,
-            most_peaks=int(np.diff(arrays["offsets"]).max()),
+            most_peaks=int(np.diff(self._of(score, "offsets")).max()),
         )
 
     def _postings(self, kind: str, score: str) -> Postings:
         return Postings(
-            *(self.arrays[f"{kind}.{name}"] for name in ("grid", "directory", "rows", f"levels.{score}"))
+            *(self._of(score, f"{kind}.{name}") for name in ("grid", "directory", "rows", f"levels.{score}"))
         )

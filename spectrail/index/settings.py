@@ -23,6 +23,11 @@ class Settings:
         Peaks closer than this many Da are merged.
     noise_floor
         Peaks under this share of the base peak are dropped.
+    denoise
+        Apply wavelet denoising to centroided spectra too. Profile spectra always get it.
+    model
+        The model behind ``score="mlp"``: ``peak``, ``paper`` or a file from ``spectrail train``.
+        The library keeps a copy.
     feature_set
         ``metabolite`` or ``pointcloud``.
     vectors, graph
@@ -35,6 +40,8 @@ class Settings:
     precursor_margin: float | None = Cleaning().precursor_margin
     merge_distance: float = Cleaning().merge_distance
     noise_floor: float = Cleaning().noise_floor
+    denoise: bool = False
+    model: str = "peak"
     feature_set: str = "metabolite"
     vectors: bool = True
     graph: bool = True
@@ -46,6 +53,7 @@ class Settings:
             check_range("precursor_margin", self.precursor_margin, -100_000, 1000)
         check_range("merge_distance", self.merge_distance, 1e-4, 10)
         check_range("noise_floor", self.noise_floor)
+        object.__setattr__(self, "model", str(self.model))
         check_choice("feature_set", self.feature_set, FEATURE_SETS)
         check_range("tau", self.tau, 0, 1e6)
         check_count("max_neighbours", self.max_neighbours, most=100)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from spectrail.index.arrayfile import damaged
+from spectrail.index.scoring import Scoring
 from spectrail.index.segment import Segment
 from spectrail.index.settings import Settings
 from spectrail.index.standardization import Standardization, pool
@@ -22,6 +23,8 @@ class Snapshot:
         mapped = {segment.entry["name"]: segment.arrays for segment in previous.segments} if previous else {}
         self.version = txn.version
         self.settings = Settings(**manifest["settings"])
+        self.scoring = Scoring(self.settings, txn.model())
+        self.sources: list[dict[str, Any]] = manifest.get("sources", [])
         self.graph: dict[str, Any] = manifest.get("graph", {})
         self.segments: list[Segment] = [
             Segment.open(path, entry, txn, mapped.get(entry["name"])) for entry in manifest["segments"]

@@ -28,6 +28,8 @@ EDGE = np.dtype([("serial", "<i8"), ("distance", "<f4"), ("similarity", "<f4"), 
 """A value of GRAPH is an array of these. The precursor difference is the neighbour's minus the node's."""
 
 Manifest = dict[str, Any]
+Beginning = tuple[Manifest, bytes]
+"""A new library's manifest and model."""
 
 
 class Transaction:
@@ -46,6 +48,12 @@ class Transaction:
 
     def put_manifest(self, manifest: Manifest) -> None:
         self.put(META, b"manifest", msgpack.packb(manifest))
+
+    def model(self) -> bytes:
+        return self.get(META, b"model")
+
+    def put_model(self, data: bytes) -> None:
+        self.put(META, b"model", data)
 
     def serial_of(self, id: str) -> int | None:
         found = self.get(IDS, _id_key(id))
@@ -111,9 +119,9 @@ _open_stores_lock = threading.RLock()
 class Store:
     """An LMDB environment, shared by all who open its path in this process: a second would break locks."""
 
-    def __init__(self, path: Path, first_manifest: Manifest | None) -> None:
+    def __init__(self, path: Path, beginning: Beginning | None) -> None:
         self.path = path
-        self.writable = first_manifest is not None or os.access(path / DATA_FILE, os.W_OK)
+        self.writable = beginning is not None or os.access(path / DATA_FILE, os.W_OK)
         self._users = 0
         self._writer: int | None = None
         self._write_lock = threading.Lock()
@@ -128,8 +136,8 @@ class Store:
                 mode=0o666,
             )
             try:
-                if first_manifest is not None:
-                    self._initialize(first_manifest)
+                if beginning is not None:
+                    self._initialize(*beginning)
                 self._check_format()
             except BaseException:
                 self._env.close()
@@ -137,11 +145,11 @@ class Store:
         self._identity = _identity(path)
 
     @classmethod
-    def acquire(cls, path: Path, first_manifest: Manifest | None = None) -> "Store":
-        """Open the store, creating it if a first manifest is given. Pair with ``release``."""
+    def acquire(cls, path: Path, beginning: Beginning | None = None) -> "Store":
+        """Open the store, creating it if a beginning is given. Pair with ``release``."""
         with _open_stores_lock:
             store = _open_stores.get(_identity(path)) if (path / DATA_FILE).exists() else None
-            store = store or cls(path, first_manifest)
+            store = store or cls(path, beginning)
             _open_stores[store._identity] = store
             store._users += 1
             return store
@@ -178,11 +186,12 @@ class Store:
             finally:
                 self._writer = None
 
-    def _initialize(self, manifest: Manifest) -> None:
+    def _initialize(self, manifest: Manifest, model: bytes) -> None:
         with self.writing() as txn:
             if txn.get(META, b"format_version") is None:  # another process may have been first
                 txn.put(META, b"format_version", msgpack.packb(FORMAT_VERSION))
                 txn.put_manifest(manifest)
+                txn.put_model(model)
 
     def _check_format(self) -> None:
         info, page = self._env.info(), self._env.stat()["psize"]

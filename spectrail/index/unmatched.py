@@ -12,8 +12,9 @@ from spectrail.index.search import search
 from spectrail.index.snapshot import Snapshot
 
 
-def explain(snapshot: Snapshot, cleaned: Batch, options: SearchOptions) -> np.ndarray:
+def explain(snapshot: Snapshot, raw: Batch, options: SearchOptions) -> np.ndarray:
     """One reason for each of these queries, none of which had a hit."""
+    cleaned = snapshot.scoring.cleaned(raw)
     reasons = np.full(cleaned.size, "no peak is shared with any candidate", object)
     open_question = np.ones(cleaned.size, np.bool_)
 
@@ -23,7 +24,7 @@ def explain(snapshot: Snapshot, cleaned: Batch, options: SearchOptions) -> np.nd
 
     def found_with(other: SearchOptions) -> np.ndarray:
         asked = np.flatnonzero(open_question)
-        found = search(snapshot, len(asked), lambda part: cleaned.take(asked[part]), replace(other, top=1))
+        found = search(snapshot, len(asked), lambda part: raw.take(asked[part]), replace(other, top=1)).found
         return np.isin(np.arange(cleaned.size), asked[found[:, QUERY]])
 
     opposite = "only spectra of the opposite polarity match (see --any-polarity)"

@@ -92,7 +92,8 @@ def test_a_new_query_joins_for_one_call(stocked):
     node = max(graph, key=graph.degree)
     query = library[node]
     assert library.graph.neighbours(query)[0] | {"precursor_mz": 0} == {
-        **{"id": node, "name": None, "precursor_mz": 0, "distance": 0, "similarity": 1, "precursor_delta": 0}
+        **{"id": node, "name": None, "precursor_mz": 0, "distance": 0, "similarity": 1, "precursor_delta": 0},
+        "mass_difference": None,
     }
     assert library.graph.path(query, node) == [f"{node} (query)", node]
     assert library.graph.loops(query)[0][0] == f"{node} (query)"

@@ -1,0 +1,60 @@
+"""Finding spectra by their labels, with a scan of the segments' mapped texts."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from spectrail.engine.errors import InputError
+from spectrail.index.labels import LABELS, UNIT_RESOLUTION
+from spectrail.index.segment import Segment
+from spectrail.index.snapshot import Snapshot
+
+
+def find(snapshot: Snapshot, wanted: dict[str, str | None], top: int) -> list[dict[str, Any]]:
+    """Shortest names first, so that "caffeine" comes before its derivatives."""
+    given = {label: text for label, text in wanted.items() if text}
+    if not given:
+        raise InputError(f"give at least one of {', '.join(wanted)}")
+    ranked = []
+    for segment in snapshot.segments:
+        rows = np.flatnonzero(~segment.removed)
+        for label, text in given.items():
+            rows = np.intersect1d(rows, _rows_with(segment, label, text))
+        lengths = np.diff(segment.arrays["name.offsets"])[rows]
+        ranked += summaries(segment, rows[np.lexsort((segment.arrays["id_rank"][rows], lengths))[:top]])
+    return sorted(ranked, key=lambda entry: (len((entry["name"] or "").encode()), entry["id"]))[:top]
+
+
+def _rows_with(segment: Segment, label: str, text: str) -> np.ndarray:
+    """A name contains the text, an InChIKey starts with it, and a formula equals it."""
+    offsets, sought = segment.arrays[f"{label}.offsets"], text.strip().encode(errors="replace")
+    pattern = re.compile(b"(?=%s)" % re.escape(sought), 0 if label == "formula" else re.IGNORECASE)
+    places = np.fromiter(
+        (found.start() for found in pattern.finditer(segment.arrays[f"{label}.text"].data)), np.int64
+    )
+    rows = np.minimum(np.searchsorted(offsets, places, "right") - 1, len(offsets) - 2)
+    before, after = places - offsets[rows], offsets[rows + 1] - places - len(sought)
+    return rows[(after >= 0) & ((before == 0) | (label == "name")) & ((after == 0) | (label != "formula"))]
+
+
+def examples(snapshot: Snapshot, count: int) -> list[dict[str, Any]]:
+    """Spectra to try a search with: the largest segment's, with a precursor and a fair number of peaks."""
+    if not snapshot.segments:
+        return []
+    segment = max(snapshot.segments, key=lambda segment: segment.entry["spectra"])
+    peaks, names = (np.diff(segment.arrays[name]) for name in ("offsets", "name.offsets"))
+    fair = (peaks >= 6) & (peaks <= 30) & (names < 22) & ~np.isnan(segment.arrays["precursor_mz"])
+    fair &= segment.searchable & (segment.arrays["traits"] & UNIT_RESOLUTION == 0)
+    rows = np.flatnonzero(fair if fair.sum() >= count else segment.searchable)
+    return summaries(
+        segment, np.unique(rows[(np.arange(count) * 2 + 1) * len(rows) // (2 * count)]) if len(rows) else rows
+    )
+
+
+def summaries(segment: Segment, rows: np.ndarray) -> list[dict[str, Any]]:
+    columns: dict[str, Any] = {label.removeprefix("library_"): segment.texts(label, rows) for label in LABELS}
+    columns["precursor_mz"] = [
+        None if np.isnan(mz) else mz for mz in segment.arrays["precursor_mz"][rows].tolist()
+    ]
+    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]

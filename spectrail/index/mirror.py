@@ -1,0 +1,39 @@
+"""Two spectra as a search compares them: what a mirror plot draws."""
+
+from typing import Any
+
+import numpy as np
+
+from spectrail.engine.cleaning import clean
+from spectrail.engine.pairs import matched_peaks, score_pairs
+from spectrail.engine.spectrum import Spectrum
+from spectrail.engine.tolerance import window
+from spectrail.index.options import SearchOptions
+from spectrail.index.scoring import Scoring
+from spectrail.index.search import make_plan
+
+
+def compare(scoring: Scoring, query: Spectrum, reference: Spectrum, options: SearchOptions) -> dict[str, Any]:
+    raw, rule = scoring.raw([query, reference]), make_plan(options, scoring.settings.merge_distance).rule
+    cleaned, weighted = clean(raw, scoring.cleaning(options.score)), scoring.weighted(raw, options.score)
+    pair = np.array([[0, 1]])
+    sides = []
+    for row, spectrum in enumerate((query, reference)):
+        peaks = cleaned.take(np.array([row]))
+        sides.append(
+            {
+                "id": spectrum.id,
+                "name": spectrum.name,
+                "precursor_mz": spectrum.precursor_mz,
+                "mz": peaks.mz.round(5).tolist(),
+                "intensity": (100 * peaks.intensity / peaks.intensity.max(initial=1e-300)).round(3).tolist(),
+                "match": [None] * len(peaks.mz),
+            }
+        )
+    matches = matched_peaks(weighted, weighted, pair, rule)
+    for _, ours, theirs in matches.tolist():
+        low, high = window(cleaned.mz[ours], 0.0, rule.tolerance)
+        in_place = low <= np.float32(cleaned.mz[cleaned.offsets[1] + theirs]) <= high
+        sides[0]["match"][ours] = sides[1]["match"][theirs] = "matched" if in_place else "shifted"
+    score = round(float(score_pairs(weighted, weighted, pair, rule)[0]), 6)
+    return {"score": score, "matched_peaks": len(matches), "query": sides[0], "reference": sides[1]}

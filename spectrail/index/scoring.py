@@ -1,0 +1,42 @@
+"""How one library turns spectra into weighted peaks. Its own spectra and every query go through here."""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+
+from spectrail.engine.batch import Batch, pack
+from spectrail.engine.cleaning import Cleaning, clean
+from spectrail.engine.learned import Model
+from spectrail.engine.spectrum import Spectrum
+from spectrail.engine.weighting import weighted
+from spectrail.index.settings import Settings
+
+_parsed = lru_cache(maxsize=8)(Model)
+
+
+class Scoring:
+    def __init__(self, settings: Settings, model_data: bytes) -> None:
+        self.settings, self.model_data = settings, model_data
+
+    @cached_property
+    def model(self) -> Model:
+        return _parsed(self.model_data, "the library's model")
+
+    def raw(self, spectra: Sequence[Spectrum]) -> Batch:
+        return pack(spectra, self.settings.denoise)
+
+    def cleaning(self, score: str) -> Cleaning:
+        """A model has the noise floor that it was trained with."""
+        cleaning = self.settings.cleaning
+        return cleaning._replace(noise_floor=self.model.noise_floor) if score == "mlp" else cleaning
+
+    def cleaned(self, raw: Batch) -> Batch:
+        return clean(raw, self.settings.cleaning)
+
+    def weighted(self, raw: Batch, score: str) -> Batch:
+        """Weights take the place of intensities."""
+        cleaned = clean(raw, self.cleaning(score))
+        return (
+            cleaned._replace(intensity=self.model.weigh(cleaned))
+            if score == "mlp"
+            else weighted(cleaned, score)
+        )

@@ -1,0 +1,99 @@
+"""Searching any number of queries in flat memory."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, replace
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from spectrail.engine.batch import batches
+from spectrail.engine.evidence import confidences
+from spectrail.engine.spectrum import Spectrum
+from spectrail.index import records
+from spectrail.index.hits import Hits, fdr_reason
+from spectrail.index.library import Library
+from spectrail.index.options import SearchOptions
+
+_BATCH = 4096
+_QUERY_FACTS = ("precursor_mz", "charge", "polarity", "retention_time")
+
+
+class Tally(Counter[str]):
+    """How many queries each reason applies to, and the first of them."""
+
+    def __init__(self) -> None:
+        self.example: dict[str, str] = {}
+
+    def add(self, reasons: Iterable[tuple[str, str]]) -> None:
+        for id, reason in reasons:
+            self[reason] += 1
+            self.example.setdefault(reason, id)
+
+
+class Stream:
+    """The rows that one search of all the queries would give, each with facts of its query under "query"."""
+
+    def __init__(
+        self,
+        library: Library,
+        queries: Iterable[Spectrum],
+        options: SearchOptions,
+        keep_spectra: bool = False,
+    ) -> None:
+        """With ``keep_spectra``, a query's first row has the query's record under "spectrum"."""
+        self._keep_spectra = keep_spectra
+        self.queries = self.hits = 0
+        self.unmatched, self.unrated = Tally(), Tally()
+        self._library, self._queries, self._options = library, queries, options
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        is_rated = self._options.mode == "identity"
+        for row in self._rated() if is_rated else (row for _, rows in self._searched() for row in rows):
+            self.hits += 1
+            yield row
+
+    def summary(self) -> Iterator[str]:
+        """Once the rows have been taken."""
+        for lack, tally in (("confidence", self.unrated), ("hit", self.unmatched)):
+            for reason, count in tally.most_common():
+                others = f" and {count - 1:,} more" if count > 1 else ""
+                yield f"no {lack} for {tally.example[reason]}{others}: {reason}"
+        answered = self.queries - self.unmatched.total()
+        yield f"queries with a hit: {answered:,} of {self.queries:,}; hits: {self.hits:,}"
+
+    def _searched(self) -> Iterator[tuple[Hits, list[dict[str, Any]]]]:
+        for batch in batches(self._queries, max(1, min(_BATCH, 10 * _BATCH // self._options.top))):
+            hits = self._library.search(batch, **asdict(replace(self._options, fdr=None)))
+            self.unmatched.add(hits.unmatched())
+            facts = [
+                {"position": position} | {field: getattr(query, field) for field in _QUERY_FACTS}
+                for position, query in enumerate(batch, self.queries)
+            ]
+            self.queries += len(batch)
+            rows = [hit | {"query": facts[place]} for place, hit in zip(hits.query_index, hits, strict=True)]
+            for place, row in zip(hits.query_index, rows, strict=True):
+                if self._keep_spectra and row["rank"] == 1:
+                    row["spectrum"] = records.encode(batch[place], row["query_id"])
+            yield hits, rows
+
+    def _rated(self) -> Iterator[dict[str, Any]]:
+        """Confidence depends on the whole run, so the rows wait in a temporary file until its end."""
+        outcomes, fdr = [np.empty((0, 3))], self._options.fdr
+        with tempfile.TemporaryFile() as spool:
+            for hits, rows in self._searched():
+                outcomes.append(hits._rating.outcomes)
+                self.unrated.add(hits.unrated())
+                spool.writelines(map(msgpack.packb, rows))
+            confidence, q_value = confidences(np.concatenate(outcomes))
+            spool.seek(0)
+            for row in msgpack.Unpacker(spool):
+                position = row["query"]["position"]
+                if row["confidence"] is not None:
+                    row |= {"confidence": float(confidence[position]), "q_value": float(q_value[position])}
+                if fdr is None or (row["q_value"] is not None and row["q_value"] <= fdr):
+                    yield row
+                elif row["rank"] == 1:
+                    self.unmatched.add([(row["query_id"], fdr_reason(row["q_value"] is not None, fdr))])

@@ -1,0 +1,111 @@
+"""Training the confidence network of one score."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from spectrail.engine.batch import concatenate
+from spectrail.engine.evidence import ABSENT, EVIDENCE, OUTCOMES, RIGHT, WRONG
+from spectrail.index.confidence import gather_evidence
+from spectrail.index.found import texts
+from spectrail.index.library import Library
+from spectrail.index.scan import QUERY
+from spectrail.learning.examples import Labelled, pairs_of, window_pairs
+
+HIDDEN = 24
+_STEPS = 300
+L2 = 2e-3
+LEAST_COMPOUNDS = 100  # among the right answers, and among the absent ones
+
+
+def trials(
+    examples: Labelled, library: Library, score: str, seed: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Inputs, outcome and query of each trial.
+
+    A query is searched against the other laboratories: once with its compound left in, if it is there,
+    and once with it removed. Both are repeated with half of the references gone, for smaller libraries.
+    """
+    random, compounds = np.random.default_rng(seed), examples.compounds
+    hits = library.search(examples.spectra, score=score, top=1000)
+    snapshot, queries, pairs = hits._snapshot, concatenate(hits._field.weighted), pairs_of(hits)
+    foreign = examples.laboratories[pairs[:, 0]] != examples.laboratories[pairs[:, 1]]
+    window = window_pairs(examples, 1000, random)
+    parts = []
+    for kept in (np.ones(len(compounds), np.bool_), random.random(len(compounds)) < 0.5):
+        own = kept[window[:, 1]] & (compounds[window[:, 0]] == compounds[window[:, 1]])
+        present = foreign & kept[pairs[:, 1]] & np.isin(pairs[:, 0], window[own, 0])
+        removed = foreign & kept[pairs[:, 1]] & (compounds[pairs[:, 0]] != compounds[pairs[:, 1]])
+        for rows, if_wrong in ((present, WRONG), (removed, ABSENT)):
+            if rows.any():
+                field = hits._found[rows]
+                best, inputs = gather_evidence(
+                    snapshot.segments, snapshot.settings.merge_distance, hits.options, queries, field
+                )
+                answers = texts(best, snapshot.segments, "library_id").astype(np.int64)
+                parts.append(
+                    (
+                        inputs,
+                        np.where(compounds[answers] == compounds[best[:, QUERY]], RIGHT, if_wrong),
+                        best[:, QUERY],
+                    )
+                )
+    if not parts:
+        return np.empty((0, len(EVIDENCE)), np.float32), np.empty(0, np.int64), np.empty(0, np.int64)
+    inputs, outcomes, asked = map(np.concatenate, zip(*parts, strict=True))
+    return inputs, outcomes, asked
+
+
+def train_confidence(examples: Labelled, library: Library, score: str, seed: int) -> nn.Sequential | None:
+    """None if there are too few compounds to calibrate on."""
+    inputs, outcomes, queries = trials(examples, library, score, seed)
+    return fit(inputs, outcomes, examples.compounds[queries], seed)
+
+
+def fit(inputs: np.ndarray, outcomes: np.ndarray, compounds: np.ndarray, seed: int) -> nn.Sequential | None:
+    if min(len(np.unique(compounds[outcomes == outcome])) for outcome in (RIGHT, ABSENT)) < LEAST_COMPOUNDS:
+        return None
+    # Compounds with many spectra are damped, and answerable and absent queries weigh the same in all.
+    weights = np.zeros(len(outcomes), np.float32)
+    for side in (outcomes == ABSENT, outcomes != ABSENT):
+        damped = np.bincount(compounds[side])[compounds[side]] ** -0.5
+        weights[side] = damped / damped.sum() / 2
+
+    torch.manual_seed(seed)
+    network = nn.Sequential(nn.Linear(inputs.shape[1], HIDDEN), nn.ReLU(), nn.Linear(HIDDEN, len(OUTCOMES)))
+    mean, deviation = inputs.mean(axis=0), inputs.std(axis=0) + 1e-3
+    given, wanted, worth = map(torch.from_numpy, ((inputs - mean) / deviation, outcomes, weights))
+
+    def loss(logits: Tensor) -> Tensor:
+        return nn.functional.cross_entropy(logits, wanted, reduction="none") @ worth
+
+    first, last = network[0], network[2]
+    _minimize(
+        network.parameters(),
+        lambda: loss(network(given)) + L2 * ((first.weight**2).sum() + (last.weight**2).sum()),
+    )
+    # The penalty leaves the ranking sound but the chances timid, so their scale is fitted again without it.
+    logits, scale, shift = (
+        network(given).detach(),
+        nn.Parameter(torch.ones(())),
+        nn.Parameter(torch.zeros(len(OUTCOMES))),
+    )
+    _minimize([scale, shift], lambda: loss(scale * logits + shift))
+    with torch.no_grad():  # the layers take over the standardization and the scale
+        first.weight /= torch.from_numpy(deviation)
+        first.bias -= first.weight @ torch.from_numpy(mean)
+        last.weight *= scale
+        last.bias.mul_(scale).add_(shift)
+    return network.eval()
+
+
+def _minimize(parameters: Iterable[Tensor], loss: Callable[[], Tensor]) -> None:
+    optimizer = torch.optim.Adam(parameters, 0.02)
+    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimizer, _STEPS)
+    for _ in range(_STEPS):
+        optimizer.zero_grad()
+        loss().backward()
+        optimizer.step()
+        schedule.step()

@@ -1,0 +1,92 @@
+"""Training examples: each labelled spectrum as a query, against other laboratories' spectra."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spectrail.engine.learned import Model
+from spectrail.engine.spectrum import Spectrum
+from spectrail.index.hits import Hits
+from spectrail.index.labels import compound_of
+from spectrail.index.library import Library
+
+
+class Labelled(NamedTuple):
+    """Spectra whose ids are their places, with a number for each one's compound and laboratory."""
+
+    spectra: list[Spectrum]
+    compounds: np.ndarray
+    laboratories: np.ndarray
+
+
+def labelled(spectra: Sequence[Spectrum], laboratories: Sequence[object] | None = None) -> Labelled:
+    """An instrument stands for a laboratory. If few compounds are on two, each spectrum is its own."""
+    compounds = np.unique(
+        [compound_of(s, str(place)) for place, s in enumerate(spectra)], return_inverse=True
+    )[1]
+    names = [s.metadata.get("instrument") for s in spectra] if laboratories is None else laboratories
+    sources = np.unique([str(name) for name in names], return_inverse=True)[1]
+    if laboratories is None and len({*zip(compounds, sources, strict=True)}) < 1.05 * len({*compounds}):
+        sources = np.arange(len(spectra))
+    numbered = [replace(spectrum, id=str(place)) for place, spectrum in enumerate(spectra)]
+    return Labelled(numbered, compounds, sources)
+
+
+@contextmanager
+def library_of(examples: Labelled, model: Model | None = None) -> Iterator[Library]:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        settings: dict[str, Any] = {"vectors": False, "graph": False}
+        if model:
+            settings["model"] = Path(scratch) / "model.npz"
+            settings["model"].write_bytes(model.data)
+        with Library.create(Path(scratch) / "library", **settings) as library:
+            library.add(examples.spectra)
+            yield library
+
+
+def pairs_of(hits: Hits) -> np.ndarray:
+    """Query and reference, as places."""
+    return np.column_stack([hits["query_id"].astype(np.int64), hits["library_id"].astype(np.int64)])
+
+
+def window_pairs(examples: Labelled, most: int, random: np.random.Generator) -> np.ndarray:
+    """Pairs within 0.01 Da from two laboratories, whatever their score; a sample where a query has many."""
+    precursors = np.array([spectrum.precursor_mz for spectrum in examples.spectra], np.float64)
+    negative = np.array([spectrum.polarity == "negative" for spectrum in examples.spectra])
+    keys = precursors + 1e6 * negative
+    order = np.argsort(keys)
+    starts, stops = (
+        np.searchsorted(keys[order], keys - 0.01),
+        np.searchsorted(keys[order], keys + 0.01, "right"),
+    )
+    pairs = [np.empty((0, 2), np.int64)]
+    for query in np.flatnonzero(~np.isnan(keys)):
+        others = order[starts[query] : stops[query]]
+        others = random.permutation(others[examples.laboratories[others] != examples.laboratories[query]])[
+            :most
+        ]
+        pairs.append(np.column_stack([np.full(len(others), query), others]))
+    return np.concatenate(pairs)
+
+
+def contests(examples: Labelled, library: Library, random: np.random.Generator) -> np.ndarray:
+    """For ranking: a query's window, and the other compounds that look most like it. Its own must be there.
+
+    Isomers alone are too few to learn from, so look-alikes within 30 Da stand in for more of them.
+    """
+    compounds, laboratories = examples.compounds, examples.laboratories
+    window = window_pairs(examples, 40, random)
+    answerable = np.unique(window[compounds[window[:, 0]] == compounds[window[:, 1]], 0])
+    hits = library.search([examples.spectra[query] for query in answerable], mode="open", top=150)
+    alike = pairs_of(hits)[np.abs(hits["precursor_delta"]) < 30]
+    alike = alike[
+        (compounds[alike[:, 0]] != compounds[alike[:, 1]])
+        & (laboratories[alike[:, 0]] != laboratories[alike[:, 1]])
+    ]
+    alike = alike[np.arange(len(alike)) - np.searchsorted(alike[:, 0], alike[:, 0]) < 10]
+    return np.unique(np.concatenate([window[np.isin(window[:, 0], answerable)], alike]), axis=0)

@@ -1,0 +1,24 @@
+"""A whole model for the ``mlp`` score: its peak weights, and then its confidence."""
+
+from collections.abc import Callable
+
+from spectrail.engine.checks import check_choice, check_count
+from spectrail.engine.learned import KINDS, Model
+from spectrail.learning.calibration import train_confidence
+from spectrail.learning.examples import Labelled, library_of
+from spectrail.learning.networks import export
+from spectrail.learning.weighting import Trained, train_weighting
+
+
+def train_model(
+    examples: Labelled, kind: str, steps: int, seed: int, progress: Callable[[], object] | None = None
+) -> Trained:
+    check_choice("kind", kind, KINDS)
+    check_count("steps", steps)
+    check_count("seed", seed, 0)
+    trained = train_weighting(examples, kind, steps, seed, progress)
+    with library_of(examples, trained.model) as library:
+        confidence = train_confidence(examples, library, "mlp", seed)
+    if confidence is None:
+        return trained
+    return trained._replace(model=Model.of(trained.model.arrays | export(confidence).arrays("confidence")))
