@@ -1,16 +1,13 @@
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from itertools import islice
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from spectrail import InputError, Library, Spectrum, read
 from spectrail.cli import flags
 from spectrail.cli.console import counted, emit, say
+from spectrail.cli.start import Pick, Start, opened_at
 from spectrail.formats.graphml import write_graphml
-from spectrail.formats.output import refuse_inputs
 from spectrail.formats.tables import Row
 from spectrail.pictures.canvas import check_picture
 
@@ -18,22 +15,17 @@ explore = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Walk a library's S-Entropy neighbour graph."
 )
 
-Start = Annotated[
-    str, typer.Argument(metavar="ID|FILE", help="A library spectrum, or a file with a new one.")
-]
-Pick = Annotated[str | None, typer.Option("--id", help="Which spectrum, if the file has several.")]
-
 
 @explore.command()
 def neighbours(
     library: flags.LibraryPath, start: Start, pick: Pick = None, output: flags.Table = None
 ) -> None:
     """List a spectrum's neighbours."""
-    with _opened(library, start, pick, output) as (opened, node):
+    with opened_at(library, start, pick, output) as (opened, node):
         rows = opened.graph.neighbours(node)
     _show(
         output,
-        "id name precursor_mz distance similarity precursor_delta",
+        "id name precursor_mz distance similarity precursor_delta mass_difference",
         rows,
         "no spectrum lies within tau",
     )
@@ -49,7 +41,7 @@ def loops(
     output: flags.Table = None,
 ) -> None:
     """List the closed loops through a spectrum."""
-    with _opened(library, start, pick, output) as (opened, node):
+    with opened_at(library, start, pick, output) as (opened, node):
         found = opened.graph.loops(node, max_length, top)
     rows = [{"length": len(loop), "loop": " > ".join([*loop, loop[0]])} for loop in found]
     _show(output, "length loop", rows, f"no loop of up to {max_length} spectra passes through it")
@@ -64,7 +56,7 @@ def path(
     output: flags.Table = None,
 ) -> None:
     """Find a shortest path to another spectrum."""
-    with _opened(library, start, pick, output) as (opened, node):
+    with opened_at(library, start, pick, output) as (opened, node):
         ids = opened.graph.path(node, target)
         rows = [
             {"step": step, "id": id, "name": opened[id].name if id in opened else None}
@@ -84,7 +76,7 @@ def walk(
     output: flags.Table = None,
 ) -> None:
     """Climb from neighbour to neighbour towards a spectrum's best match."""
-    with _opened(library, query, pick, output) as (opened, node):
+    with opened_at(library, query, pick, output) as (opened, node):
         rows = opened.graph.walk(node, start)
     _show(output, "id name precursor_mz similarity", rows, "no spectrum lies within tau; give --start")
 
@@ -101,7 +93,7 @@ def subgraph(
 ) -> None:
     """Save the graph around a spectrum."""
     check_picture(plot)
-    with _opened(library, start, pick, output) as (opened, node):
+    with opened_at(library, start, pick, output) as (opened, node):
         graph = opened.graph.subgraph(node, depth, top)
     write_graphml(graph, output)
     if plot:
@@ -109,25 +101,6 @@ def subgraph(
 
         draw_network(graph, plot)
     say(f"wrote {len(graph):,} spectra and {counted(len(graph.edges), 'edge')} to {output}")
-
-
-@contextmanager
-def _opened(
-    library: Path, start: str, pick: str | None, output: Path | None
-) -> Iterator[tuple[Library, str | Spectrum]]:
-    with Library.open(library) as opened:
-        is_file = start not in opened and len(start) < 256 and Path(start).exists()
-        refuse_inputs(output, [library, Path(start)] if is_file else [library])
-        yield opened, _one_spectrum(start, pick) if is_file else start
-
-
-def _one_spectrum(file: str, pick: str | None) -> Spectrum:
-    spectra = list(islice((spectrum for spectrum in read(file) if pick in (None, spectrum.id)), 2))
-    if not spectra:
-        raise InputError(f"{file}: holds no spectrum" + (f' "{pick}"' if pick else ""))
-    if len(spectra) > 1 and not pick:
-        raise InputError(f'{file}: holds several spectra; pick one, as with --id "{spectra[0].id}"')
-    return spectra[0]
 
 
 def _show(output: Path | None, columns: str, rows: Sequence[Row], if_none: str) -> None:

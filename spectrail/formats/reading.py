@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 from spectrail.engine.errors import InputError
 from spectrail.engine.spectrum import Spectrum
@@ -45,6 +46,13 @@ def read(
     return _Reading(strict, report or ReadReport(), progress).everything(Path(path), announce=report is None)
 
 
+def read_stream(stream: BinaryIO, name: str, report: ReadReport, most_bytes: int) -> Iterator[Spectrum]:
+    """As ``read``, for an upload."""
+    return _Reading(False, report, None).spectra(
+        lambda: Source(name, name, stream, report, most_bytes=most_bytes)
+    )
+
+
 @dataclass
 class _Reading:
     strict: bool
@@ -65,14 +73,14 @@ class _Reading:
         except OSError as error:
             raise unreadable(str(path), error) from None
         with stream:
-            yield from self._source(
+            yield from self.spectra(
                 lambda: Source(str(path), path.name, stream, self.report, None, self.progress)
             )
 
-    def _source(self, open_source: Member) -> Iterator[Spectrum]:
+    def spectra(self, open_source: Member) -> Iterator[Spectrum]:
         source = decompressed(open_source())
         if (members := members_of(source)) is not None:
-            yield from self._each(source.place, (partial(self._source, member) for member in members))
+            yield from self._each(source.place, (partial(self.spectra, member) for member in members))
         elif reader := reader_for(source):
             yield from self._records(source, reader(source))
         else:

@@ -1,6 +1,7 @@
 """A named stream of bytes, from a file or from inside one, with its limits enforced."""
 
 import lzma
+import math
 import tarfile
 import zipfile
 import zlib
@@ -31,12 +32,13 @@ class Source:
         report: ReadReport,
         parent: "Source | None" = None,
         progress: Callable[[int], object] | None = None,
+        most_bytes: float = math.inf,
     ) -> None:
         self.place, self.name, self.stream, self.report = place, name, stream, report
         self.root: Source = parent.root if parent else self
         self.depth: int = parent.depth + 1 if parent else 0
         self.bytes_at_depth: Counter[int] = parent.bytes_at_depth if parent else Counter()
-        self._progress = progress
+        self._progress, self._most_bytes = progress, most_bytes
         self._failure: InputError | None = None
         self._record_bytes = self._record_lines = self._head_used = 0
         self.head = self._pull(HEAD_BYTES)
@@ -54,6 +56,10 @@ class Source:
         self.bytes_at_depth[self.depth] += size
         if self._progress:
             self._progress(size)
+        if self.bytes_at_depth[self.depth] > self.root._most_bytes:
+            raise ExpansionError(
+                f"{self.root.place}: unpacks to over the limit of {self.root._most_bytes / 2**20:.0f} MB"
+            )
         if self.bytes_at_depth[self.depth] > max(
             FREE_EXPANSION_BYTES, MAX_EXPANSION * self.bytes_at_depth[0]
         ):

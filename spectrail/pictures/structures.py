@@ -1,0 +1,30 @@
+"""A compound's structure, where RDKit is installed."""
+
+from functools import lru_cache
+from importlib.util import find_spec
+
+_LONGEST_SMILES = 1000
+
+
+@lru_cache(maxsize=256)
+def structure_svg(smiles: str) -> str | None:
+    if not (0 < len(smiles) <= _LONGEST_SMILES and smiles.isascii() and find_spec("rdkit")):
+        return None
+    try:
+        from rdkit import Chem, rdBase
+        from rdkit.Chem.Draw import rdMolDraw2D
+
+        with rdBase.BlockLogs():
+            if not (molecule := Chem.MolFromSmiles(smiles)):
+                return None
+            drawer = rdMolDraw2D.MolDraw2DSVG(320, 200)
+            drawer.drawOptions().clearBackground = False
+            rdMolDraw2D.PrepareAndDrawMolecule(drawer, molecule)
+    except (
+        ImportError,
+        ValueError,
+        RuntimeError,
+    ):  # its drawing code needs X libraries that a server may lack
+        return None
+    drawer.FinishDrawing()
+    return drawer.GetDrawingText()

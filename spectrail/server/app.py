@@ -1,0 +1,95 @@
+"""The FastAPI application of one library."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+from anyio import to_thread
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, ProcessCollector, generate_latest
+
+from spectrail import InputError, Library, SpectrailError, __version__
+from spectrail.engine.errors import UnknownId
+from spectrail.index.search import available_cores
+from spectrail.server import graph_routes, limits, proxi_routes, search_routes, spectrum_routes
+from spectrail.server.access import Access
+from spectrail.server.guard import Guard
+from spectrail.server.replies import Reply, refusal
+from spectrail.server.schemas import REFUSALS
+
+_STATIC = Path(__file__).parent / "static"
+_PAGE_POLICY = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; base-uri 'none'"
+
+
+def create_app(library: Library, access: Access) -> FastAPI:
+    app = FastAPIOffline(
+        title="Spectrail",
+        version=__version__,
+        summary="Search tandem mass spectra against a library, and walk its neighbour graph.",
+        responses=REFUSALS,
+        lifespan=_few_threads,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    for module in (search_routes, spectrum_routes, graph_routes, proxi_routes):
+        app.include_router(module.routes(library))
+    registry = CollectorRegistry()
+    ProcessCollector(registry=registry)
+    Gauge("spectrail_spectra", "Spectra in the library", registry=registry).set_function(library.__len__)
+
+    @app.get("/health", tags=["status"])
+    async def health() -> dict[str, Any]:
+        return {"status": "ok", "spectra": len(library)}
+
+    @app.get("/v1/info", tags=["status"])
+    def info() -> dict[str, Any]:
+        """What the library holds, and its settings."""
+        return {"name": library.path.name.encode(errors="replace").decode(), **library.info()}
+
+    @app.get(
+        "/metrics", tags=["status"], response_class=Response, responses={200: {"content": {"text/plain": {}}}}
+    )
+    async def metrics() -> Response:
+        """For Prometheus."""
+        return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+
+    @app.get("/", include_in_schema=False)
+    def page() -> Response:
+        return FileResponse(_STATIC / "index.html", headers={"Content-Security-Policy": _PAGE_POLICY})
+
+    @app.exception_handler(SpectrailError)
+    async def named_error(request: Request, error: SpectrailError) -> Reply:
+        status = 404 if isinstance(error, UnknownId) else 422 if isinstance(error, InputError) else 409
+        return refusal(status, str(error).replace(str(library.path), library.path.name))
+
+    @app.exception_handler(RequestValidationError)
+    async def wrong_value(request: Request, error: RequestValidationError) -> Reply:
+        """One line, without the input: that may be huge, or not be JSON at all."""
+        faults = (
+            f"{'.'.join(map(str, fault['loc'][1:]))[:200] or 'body'}: {fault['msg']}"
+            for fault in error.errors()[:3]
+        )
+        return refusal(422, "; ".join(faults))
+
+    app.mount("/static", StaticFiles(directory=_STATIC))
+    app.add_middleware(Guard, access=access, registry=registry)
+    if access.origins:
+        app.add_middleware(
+            CORSMiddleware, allow_origins=access.origins, allow_methods=["*"], allow_headers=["*"]
+        )
+    return app
+
+
+@asynccontextmanager
+async def _few_threads(app: FastAPI) -> AsyncIterator[None]:
+    """More threads would only fight over the GIL. Waiting writes must still leave some for searches."""
+    to_thread.current_default_thread_limiter().total_tokens = limits.MAX_WRITES_AT_ONCE + max(
+        available_cores(), 4
+    )
+    yield

@@ -1,0 +1,72 @@
+"""The neighbour graph. These are POST routes because a start may be a whole new spectrum."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Response
+from pydantic import Field
+
+from spectrail import Library
+from spectrail.server import limits
+from spectrail.server.replies import Reply
+from spectrail.server.schemas import Body, SpectrumBody, Text, resolved
+
+Top = Annotated[int, Field(ge=1, le=limits.MAX_TOP)]
+Rows = dict[str, list[dict[str, Any]]]
+
+
+class Start(Body):
+    start: Annotated[SpectrumBody | Text, Field(description="A new spectrum, or the id of a stored one.")]
+
+
+class Loops(Start):
+    max_length: Annotated[int, Field(ge=3, le=6)] = 4
+    top: Top = 100
+
+
+class PathTo(Start):
+    target: Text
+
+
+class Walk(Body):
+    query: SpectrumBody | Text
+    start: Text | None = None
+
+
+class Subgraph(Start):
+    depth: Annotated[int, Field(ge=0, le=10)] = 2
+    top: Top = 500
+
+
+def routes(library: Library) -> APIRouter:
+    router, graph = APIRouter(prefix="/v1/graph", tags=["graph"]), library.graph
+
+    @router.post("/neighbours", response_model=Rows)
+    def neighbours(body: Start) -> Response:
+        """Nearest first, each with its distance, entropy similarity and precursor difference."""
+        return Reply({"neighbours": graph.neighbours(resolved(body.start))})
+
+    @router.post("/loops", response_model=dict[str, list[list[str]]])
+    def loops(body: Loops) -> Response:
+        """Closed loops through the start, as lists of ids."""
+        return Reply({"loops": graph.loops(resolved(body.start), body.max_length, body.top)})
+
+    @router.post("/path", response_model=dict[str, list[str]])
+    def path(body: PathTo) -> Response:
+        """The ids along a shortest path; none if there is no path."""
+        return Reply({"path": graph.path(resolved(body.start), body.target)})
+
+    @router.post("/walk", response_model=Rows)
+    def walk(body: Walk) -> Response:
+        """The steps of a greedy climb towards the query's best match."""
+        return Reply({"steps": graph.walk(resolved(body.query), body.start)})
+
+    @router.post("/subgraph", response_model=Rows)
+    def subgraph(body: Subgraph) -> Response:
+        """The nodes around the start, which comes first, and the edges among them."""
+        found = graph.subgraph(resolved(body.start), body.depth, body.top)
+        edges = [
+            {"source": first, "target": second, **edge} for first, second, edge in found.edges(data=True)
+        ]
+        return Reply({"nodes": [{"id": id, **node} for id, node in found.nodes.items()], "edges": edges})
+
+    return router

@@ -1,0 +1,55 @@
+"""Starting the server: bind, warm up, say that it is ready, and serve."""
+
+import socket
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import uvicorn
+
+from spectrail import InputError, Library, Spectrum
+from spectrail.engine.weighting import SCORES
+from spectrail.server.access import Access
+from spectrail.server.app import create_app
+
+
+def run(library: Library, host: str, port: int, access: Access, announce: Callable[[str], object]) -> None:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    # The protocol is named because asyncio turns off Nagle's delay only on sockets that name it.
+    with socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP) as listener:
+        try:
+            if hasattr(socket, "SO_REUSEPORT"):  # not on Windows, where this lets two servers share a port
+                listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            listener.bind((host, port))
+        except OSError as error:
+            raise InputError(
+                f"cannot listen on {host}:{port}: {error.strerror}; try another --port"
+            ) from None
+        app = create_app(library, access)
+        _warm_up(library)
+        listener.listen(1024)
+        address = f"[{host}]" if ":" in host else host
+        url = f"http://{address}:{listener.getsockname()[1]}/"
+        writes = "writes need the token" if access.token else "read-only"
+        announce(f"serving {len(library):,} spectra at {url} ({writes}); Ctrl-C stops")
+        config = uvicorn.Config(
+            app, log_level="warning", access_log=False, proxy_headers=False, timeout_graceful_shutdown=10
+        )
+        with suppress(KeyboardInterrupt):
+            uvicorn.Server(config).run([listener])
+
+
+def _warm_up(library: Library) -> None:
+    """Load every kernel and verify the arrays now, so that no request waits for that."""
+    probe = Spectrum([60.05, 80.05, 100.05], [1, 2, 3], 200.1)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, Library.create(folder) as scratch:
+        scratch.add([probe, replace(probe, id="twin")])
+        for target in (scratch, library):
+            for mode in ("identity", "hybrid"):
+                for score in SCORES:
+                    hits = target.search([probe, replace(probe, precursor_mz=9000.0)], mode=mode, score=score)
+                    list(hits), hits.unmatched()
+            target.compare(probe, probe)
+            if target.info()["settings"]["graph"]:
+                target.graph.subgraph(probe, 1)

@@ -1,0 +1,164 @@
+"""The bodies of requests and replies."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from spectrail import InputError, SearchOptions, Spectrum
+from spectrail.engine.tolerance import Tolerance
+from spectrail.engine.weighting import SCORES
+from spectrail.formats.json_stream import check_storable
+from spectrail.index.options import MODES, RETRIEVALS
+from spectrail.index.search import available_cores
+from spectrail.server import limits
+
+_DEFAULT = SearchOptions()
+Text = Annotated[str, Field(max_length=10_000)]
+Peaks = Annotated[list[float], Field(max_length=limits.MAX_PEAKS, fail_fast=True)]
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class SpectrumBody(Body):
+    mz: Annotated[Peaks, Field(examples=[[110.0713, 138.0662]])]
+    intensity: Annotated[Peaks, Field(examples=[[20, 100]])]
+    precursor_mz: Annotated[float | None, Field(examples=[195.0877])] = None
+    id: Text | None = None
+    name: Text | None = None
+    charge: int | None = None
+    polarity: Literal["positive", "negative"] | None = None
+    retention_time: Annotated[float | None, Field(description="In seconds.")] = None
+    metadata: dict[str, Any] | None = None
+
+    def spectrum(self, place: str = "spectrum") -> Spectrum:
+        try:
+            check_storable(self.metadata)
+            return Spectrum(**dict(self))
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+
+
+def resolved(start: str | SpectrumBody) -> str | Spectrum:
+    return start if isinstance(start, str) else start.spectrum()
+
+
+class Options(Body):
+    """The keywords of a search, as in Python and on the command line."""
+
+    mode: Annotated[str, Field(json_schema_extra={"enum": [*MODES]})] = _DEFAULT.mode
+    score: Annotated[str, Field(json_schema_extra={"enum": [*SCORES]})] = _DEFAULT.score
+    retrieval: Annotated[str, Field(json_schema_extra={"enum": [*RETRIEVALS]})] = _DEFAULT.retrieval
+    top: Annotated[int, Field(ge=1, le=limits.MAX_TOP)] = _DEFAULT.top
+    min_score: Annotated[float, Field(ge=0, le=1)] = _DEFAULT.min_score
+    min_matched_peaks: Annotated[int, Field(ge=1, le=limits.MAX_PEAKS)] = _DEFAULT.min_matched_peaks
+    precursor_tol: Annotated[str, Field(max_length=40)] = str(_DEFAULT.precursor_tol)
+    fragment_tol: Annotated[str, Field(max_length=40)] = str(_DEFAULT.fragment_tol)
+    any_polarity: bool = _DEFAULT.any_polarity
+    per_compound: bool = _DEFAULT.per_compound
+    fdr: Annotated[float | None, Field(ge=0, le=1)] = _DEFAULT.fdr
+    shortlist: Annotated[int, Field(ge=1, le=limits.MAX_SHORTLIST)] = _DEFAULT.shortlist
+    threads: Annotated[int | None, Field(ge=1)] = 1
+
+    def keywords(self, queries: int = 1) -> dict[str, Any]:
+        for name, (da, ppm) in limits.MAX_TOLERANCES.items():
+            width = Tolerance.parse(getattr(self, name), name)
+            if width.da > da or width.ppm > ppm:
+                raise InputError(f"{name} is over the limit of {da:g}Da or {ppm}ppm")
+        if queries * self.top > limits.MAX_HITS:
+            raise InputError(f"spectra times top is over the limit of {limits.MAX_HITS:,} hits")
+        keywords = {name: getattr(self, name) for name in Options.model_fields}
+        return (
+            keywords
+            if self.threads == 1
+            else keywords | {"threads": min(self.threads or 1, available_cores())}
+        )
+
+
+class Spectra(Body):
+    spectra: Annotated[list[SpectrumBody], Field(max_length=limits.MAX_SPECTRA, fail_fast=True)]
+
+    def checked(self) -> list[Spectrum]:
+        return within_limits(body.spectrum(f"spectra.{place}") for place, body in enumerate(self.spectra))
+
+
+def within_limits(spectra: Iterable[Spectrum]) -> list[Spectrum]:
+    kept, peaks = [], 0
+    for spectrum in spectra:
+        kept.append(spectrum)
+        peaks += len(spectrum.mz)
+        if len(spectrum.mz) > limits.MAX_PEAKS:
+            raise InputError(f"{spectrum.id} is over the limit of {limits.MAX_PEAKS:,} peaks")
+        if len(kept) > limits.MAX_SPECTRA or peaks > limits.MAX_PEAKS_IN_ALL:
+            raise InputError(
+                f"the request is over the limit of {limits.MAX_SPECTRA:,} spectra or "
+                f"{limits.MAX_PEAKS_IN_ALL:,} peaks in all; the command line has none"
+            )
+    return kept
+
+
+class Hit(BaseModel):
+    query_id: str
+    rank: int
+    library_id: str
+    name: str | None
+    score: float
+    matched_peaks: int
+    precursor_mz: float | None
+    precursor_delta: float | None
+    adduct: str | None
+    formula: str | None
+    inchikey: str | None
+    smiles: str | None
+    confidence: Annotated[
+        float | None, Field(description="Identity mode; on the rows of the top compound.")
+    ] = None
+    q_value: float | None = None
+
+
+class Reason(BaseModel):
+    query_id: str
+    reason: str
+
+
+class SearchReply(BaseModel):
+    hits: list[Hit]
+    unmatched: Annotated[list[Reason], Field(description="Why a query has no hit.")]
+    unrated: Annotated[list[Reason], Field(description="Why a query's hit has no confidence.")]
+    notes: Annotated[list[str], Field(description="What was left out of an uploaded file.")] = []
+
+
+class Summary(BaseModel):
+    id: str
+    name: str | None
+    precursor_mz: float | None
+    adduct: str | None
+    formula: str | None
+    inchikey: str | None
+    smiles: str | None
+
+
+class Summaries(BaseModel):
+    spectra: list[Summary]
+
+
+class Refusal(BaseModel):
+    detail: str
+
+
+REFUSALS: dict[int | str, dict[str, Any]] = {
+    status: {"model": Refusal, "description": meaning}
+    for status, meaning in {
+        400: "The body is not JSON, or the Host header is foreign",
+        401: "The token is missing or wrong",
+        403: "The server is read-only",
+        404: "No such spectrum",
+        409: "The library cannot do this as it stands",
+        413: "The body is too large",
+        422: "A value is wrong, or over a limit",
+        429: "Too many writes at once",
+        503: "Too many requests at once",
+    }.items()
+}

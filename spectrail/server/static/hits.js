@@ -1,0 +1,99 @@
+// The tables of hits, of a file's spectra, and of spectra found by name.
+import { ask, request } from "./api.js";
+import { $, button, element, fill, fixed, muted, note, table, title } from "./dom.js";
+import { change, NO_GRAPH, show } from "./state.js";
+
+export function scoreBar(score) {
+  const bar = element("span", { className: "bar" });
+  bar.style.background = `linear-gradient(90deg, var(--blue) ${100 * score}%, var(--line) 0)`;
+  return [score.toFixed(3), bar];
+}
+
+function confidenceBadge({ confidence }) {
+  if (confidence == null) return null;
+  const className = `badge ${confidence >= 0.9 ? "sure" : confidence >= 0.5 ? "fair" : ""}`;
+  const text = confidence > 0.99 ? ">99%" : `${Math.round(100 * confidence)}%`;
+  return element("span", { className, title: "The probability that this compound is the right one" }, text);
+}
+
+function downloadButton(body, guarded) {
+  const download = async () => {
+    const href = URL.createObjectURL(await (await request("v1/search?format=csv", body)).blob());
+    element("a", { href, download: "hits.csv" }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 10_000);
+  };
+  return button("Download CSV", () => guarded(download));
+}
+
+export async function hitsView(state, guarded) {
+  if (!state.query) return () => fill($("hits"));
+  const body = { spectra: [state.query], ...state.options };
+  const { hits, unmatched, unrated } = await ask("v1/search", body);
+  const columns = {
+    "#": (hit) => hit.rank,
+    Compound: (hit) => hit.name ?? hit.library_id,
+    Score: (hit) => scoreBar(hit.score),
+    ...(hits[0] && "confidence" in hits[0] ? { Confidence: confidenceBadge } : {}),
+    Peaks: (hit) => hit.matched_peaks,
+    "Δ m/z": (hit) => fixed(hit.precursor_delta, 4),
+    Adduct: (hit) => hit.adduct,
+    "Library id": (hit) => hit.library_id,
+  };
+  const heading = hits.length ? `${hits.length} best ${hits.length > 1 ? "hits" : "hit"}` : "No hit";
+  const explore = button("Explore around the query", () => change({ ...NO_GRAPH, root: true, hit: undefined }));
+  const choose = (hit) => change({ ...NO_GRAPH, hit: hit.library_id });
+  return () =>
+    fill(
+      $("hits"),
+      title(heading, muted(hits.length ? "Choose one to see its peaks." : ""), explore, hits.length > 0 && downloadButton(body, guarded)),
+      hits.length > 0 && table(hits, columns, choose, (hit) => hit.library_id === state.hit),
+      unmatched.map(({ reason }) => note(`No hit, because ${reason.replace(/ \(.*--.*\)/, "")}. Another mode may find relatives.`)),
+      unrated.map(({ reason }) => note(`No confidence is given, because ${reason}.`)),
+    );
+}
+
+// A file stays in this tab; a link holds only the spectrum that was chosen from it.
+export async function batchView(state, file, guarded) {
+  if (!file || !state.file) return () => fill($("batch"));
+  const body = { spectra: file.spectra.map((spectrum, place) => ({ ...spectrum, id: String(place) })), ...state.options, top: 1 };
+  const best = new Map((await ask("v1/search", body)).hits.map((hit) => [Number(hit.query_id), hit]));
+  const rows = file.spectra.map((spectrum, place) => ({ spectrum, place, hit: best.get(place) }));
+  const columns = {
+    Spectrum: ({ spectrum }) => spectrum.id,
+    "Precursor m/z": ({ spectrum }) => fixed(spectrum.precursor_mz, 4),
+    "Best hit": ({ hit }) => hit && (hit.name ?? hit.library_id),
+    Score: ({ hit }) => hit && scoreBar(hit.score),
+    "Confidence within this file": ({ hit }) => hit && confidenceBadge(hit),
+  };
+  const choose = ({ spectrum, place, hit }) => change({ ...NO_GRAPH, query: spectrum, place, hit: hit?.library_id });
+  return () =>
+    fill(
+      $("batch"),
+      title(file.name, muted(`${rows.length} spectra, ${best.size} with a hit`), downloadButton({ spectra: file.spectra, ...state.options }, guarded)),
+      table(rows, columns, choose, ({ place }) => place === state.place),
+      file.notes.slice(0, 5).map(note),
+      file.notes.length > 5 && note(`${file.notes.length - 5} more notes on this file are not shown.`),
+    );
+}
+
+export async function foundView(state) {
+  if (!state.find) return () => fill($("found"));
+  const text = String(state.find).trim();
+  const byLabel = (label) => ask(`v1/spectra?${new URLSearchParams({ [label]: text })}`);
+  const labels = /^[A-Z]{14}/.test(text) ? ["inchikey", "name"] : ["formula", "name"];
+  const spectra = (await Promise.all(labels.map(byLabel))).flatMap((answer) => answer.spectra);
+  const columns = {
+    Compound: (entry) => entry.name,
+    "Precursor m/z": (entry) => fixed(entry.precursor_mz, 4),
+    Adduct: (entry) => entry.adduct,
+    Formula: (entry) => entry.formula,
+    "Library id": (entry) => entry.id,
+  };
+  const count = spectra.length >= 100 ? "The first 100 spectra" : `${spectra.length} spectra`;
+  return () =>
+    fill(
+      $("found"),
+      title(`“${text}” in the library`, muted(spectra.length ? count : "Nothing has this name, formula or InChIKey.")),
+      spectra.length > 0 && table(spectra, columns, ({ id }) => show({ find: text, root: id, hit: id }), ({ id }) => id === state.root),
+    );
+}

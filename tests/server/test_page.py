@@ -1,0 +1,97 @@
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import spectrail
+from tests.server.conftest import HOSTILE, SPECTRA
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+
+
+@pytest.fixture
+def page():
+    """Fails the test on any console error, dialog, or request that leaves this machine."""
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not browser:
+        pytest.skip("no Chromium on PATH, so the web page is not tested")
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=browser, args=QUIET) as chromium,
+    ):
+        page, faults = chromium.new_page(), []
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
+        page.on(
+            "request",
+            lambda sent: (
+                sent.url.startswith(("http://127.0.0.1", "file:", "blob:", "data:"))
+                or faults.append(sent.url)
+            ),
+        )
+        yield page
+    assert faults == []
+
+
+def test_paste_open_a_hit_and_walk_a_loop(page, server):
+    page.goto(server)
+    expect(page.locator("#examples button")).to_have_count(3)
+    page.get_by_label("Peaks").fill("\n".join(map("{} {}".format, SPECTRA[0].mz, SPECTRA[0].intensity)))
+    page.get_by_label("Precursor m/z").fill(str(SPECTRA[0].precursor_mz))
+    page.keyboard.press("Enter")
+    best = page.locator("#hits tbody tr").first
+    expect(best).to_contain_text(HOSTILE)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download CSV").click()
+    assert SPECTRA[0].id in download.value.path().read_text()
+    best.press("Enter")
+    expect(page.locator("#match h2")).to_have_text(HOSTILE)
+    expect(page.locator("#match canvas")).to_be_visible()
+    expect(page.get_by_alt_text("Structure")).to_be_visible()
+
+    page.get_by_role("button", name="Explore its neighbours").click()
+    page.get_by_role("button", name="△ 1", exact=True).click()
+    titles = []
+    for step in (1, 2, 3, 1):
+        onward = page.get_by_role("button", name=f"Next edge of the loop ({step} of 3)")
+        expect(onward).to_be_visible()
+        titles.append(page.locator("#match h2").text_content())
+        onward.click()
+    assert (len(set(titles)), titles[0], titles[0].startswith(HOSTILE)) == (3, titles[3], True)
+    page.go_back()
+    page.reload()
+    expect(page.locator("#match h2")).to_have_text(titles[0])
+
+
+def test_a_file_and_a_name(page, server, tmp_path):
+    spectrail.write(SPECTRA[:4], tmp_path / "run.mgf")
+    page.goto(server)
+    page.locator("#file").set_input_files(tmp_path / "run.mgf")
+    page.locator("#batch tbody tr").nth(2).click()
+    expect(page.locator("#match h2")).to_have_text("Compound 2")
+    page.get_by_role("searchbox").fill("C17H4")
+    page.keyboard.press("Enter")
+    page.locator("#found tbody tr").click()
+    expect(page.locator("#graph h2")).to_have_text("Around Compound 17")
+
+
+def test_the_report(page, run, stocked):
+    spectrail.write(SPECTRA[:2], "queries.mgf")
+    assert run("search", "library", "queries.mgf", "-o", "report.html").code == 0
+    page.goto(Path("report.html").absolute().as_uri())
+    expect(page.locator("summary b").first).to_have_text(HOSTILE)
+    page.locator("summary").nth(1).click()
+    expect(page.locator("canvas")).to_have_count(2)
+
+
+def test_the_plot_command(run, stocked):
+    assert (
+        run(
+            "plot", "library", SPECTRA[0].id, "-o", "pair.svg", "--mode", "hybrid", "--fragment-tol", 0.5
+        ).code
+        == 0
+    )
+    assert "<script" not in Path("pair.svg").read_text().replace("<!-- &lt;script", "")
+    assert "only itself matches" in run("plot", "library", SPECTRA[0].id, "-o", "pair.png").err
