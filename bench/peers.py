@@ -1,6 +1,7 @@
 """The peers, called the fastest way that they offer."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,13 @@ class Flash:
     def __init__(self, entries: list[dict[str, Any]]) -> None:
         self.index = FlashEntropySearch()
         self.entries = self.index.build_index(entries)
+
+    @classmethod
+    def read(cls, folder: Path) -> "Flash":
+        flash = cls.__new__(cls)
+        flash.index = FlashEntropySearch()
+        flash.index.read(folder)
+        return flash
 
     def scores(self, mode: str, precursor_mz: Any, raw_peaks: np.ndarray) -> np.ndarray:
         peaks = self.index.clean_spectrum_for_search(precursor_mz, raw_peaks)

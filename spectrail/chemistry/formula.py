@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from spectrail.engine.errors import InputError
 
@@ -37,7 +37,7 @@ class Formula(Mapping[str, int]):
             raise InputError(f'"{text}" is not a formula over {", ".join(MASSES)}')
         return sum((Formula(**{element: int(count or 1)}) for element, count in parts), Formula())
 
-    @property
+    @cached_property
     def mass(self) -> float:
         return sum(MASSES[element] * count for element, count in self._counts.items())
 

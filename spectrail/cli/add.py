@@ -1,9 +1,11 @@
-from itertools import chain, islice
-from typing import Annotated
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
-from spectrail import InputError, Library, Settings
+from spectrail import AddReport, InputError, Library, Settings, Spectrum
 from spectrail.cli import flags
 from spectrail.cli.console import counted, say
 from spectrail.cli.inputs import reading
@@ -27,6 +29,8 @@ def add(
     precursor_margin: flags.PrecursorMargin = None,
     merge_distance: flags.MergeDistance = None,
     noise_floor: flags.NoiseFloor = None,
+    denoise: flags.Denoise = None,
+    model: flags.Model = None,
     feature_set: flags.LibrarySet = None,
     vectors: flags.Vectors = None,
     graph: flags.KeepGraph = None,
@@ -34,14 +38,29 @@ def add(
     max_neighbours: flags.MaxNeighbours = None,
 ) -> None:
     """Add reference spectra to a library, creating it if it is absent."""
-    settings = flags.given(context, Settings)
     with reading("Adding", files, strict, quality_filter) as spectra:
-        first = list(islice(spectra, 1))  # so that an unreadable input creates no library
-        with Library.open(library) if is_library(library) else Library.create(library, **settings) as opened:
-            if settings and not settings.items() <= opened.info()["settings"].items():
-                raise InputError(f"{library} has other settings; `spectrail rebuild` changes them")
-            report = opened.add(chain(first, spectra), replace=replace)
-            size = len(opened)
+        outcome = add_to(library, spectra, flags.given(context, Settings), replace=replace)
+    announce(library, *outcome)
+
+
+def add_to(
+    library: Path, spectra: Iterable[Spectrum], settings: dict[str, Any], **options: Any
+) -> tuple[AddReport, int]:
+    """The report, and the library's size. A library that this creates is removed again if the add fails."""
+    is_new, existed = not is_library(library), library.exists()
+    with Library.create(library, **settings) if is_new else Library.open(library) as opened:
+        if not is_new and settings and not settings.items() <= opened.info()["settings"].items():
+            raise InputError(f"{library} has other settings; `spectrail rebuild` changes them")
+        try:
+            return opened.add(spectra, **options), len(opened)
+        except BaseException:
+            if is_new and not existed and not len(opened):
+                opened.close()
+                shutil.rmtree(library, ignore_errors=True)
+            raise
+
+
+def announce(library: Path, report: AddReport, size: int) -> None:
     for taken, given in report.renamed[:_RENAMES_SHOWN]:
         say(f'the id "{taken}" belongs to a different spectrum; kept as "{given}" (see --replace)')
     counts = {

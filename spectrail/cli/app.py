@@ -4,33 +4,24 @@ import gc
 import os
 import signal
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from spectrail import SpectrailError, __version__
-from spectrail.cli import (
-    add,
-    check,
-    cluster,
-    convert,
-    demo,
-    explore,
-    features,
-    info,
-    nearest,
-    network,
-    rebuild,
-    remove,
-    search,
-)
+from spectrail.cli import explore
 from spectrail.cli.console import say
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for module in (demo, add, search, convert, network, features, nearest, cluster, remove, info, check, rebuild):
-    app.command()(getattr(module, module.__name__.rpartition(".")[2]))
+_COMMANDS = (
+    "demo download add search serve convert find plot network lipids features nearest cluster train "
+    "remove info check rebuild"
+)
+for name in _COMMANDS.split():
+    app.command()(getattr(import_module(f"spectrail.cli.{name}"), name))
 app.add_typer(explore.explore, name="explore")
 
 

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,16 +23,30 @@ def counted(count: int, one: str, many: str | None = None) -> str:
 @contextmanager
 def progress(label: str, total: float | None = None) -> Iterator[Callable[..., None]]:
     """Gives a function that advances a bar, by 1 unless told. Only a terminal shows it."""
+    with _bar(label, total) as update:
+        yield lambda step=1: update(advance=step)
+
+
+@contextmanager
+def byte_progress(label: str) -> Iterator[Callable[[int, int | None], None]]:
+    """Gives a function of the bytes so far and of their total, if that is known."""
+    with _bar(label, None) as update:
+        yield lambda done, total: update(
+            completed=done, total=total, description=f"{label}, {done / 1e6:.0f} MB"
+        )
+
+
+@contextmanager
+def _bar(label: str, total: float | None) -> Iterator[Callable[..., None]]:
     if not sys.stderr.isatty():
-        yield lambda step=1: None
+        yield lambda **changes: None
         return
     from rich.console import Console
     from rich.progress import Progress, TimeElapsedColumn
 
     columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=total)
-        yield lambda step=1: bar.advance(task, step)
+        yield partial(bar.update, bar.add_task(label, total=total))
 
 
 def rows_of(columns: Any) -> Iterator[Row]:

@@ -2,19 +2,27 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
+import typer
 
-from spectrail import Library, Spectrum
+from spectrail import Hits, Library, Spectrum
+from spectrail.cli import flags
 from spectrail.cli.console import progress, show_table
+from spectrail.cli.serve import serve
 
 _QUERIES = 1000
 _SHOWN_QUERIES = 4
 
 
-def demo() -> None:
+def demo(
+    serving: Annotated[bool, typer.Option("--serve", help="Then open the web page's server on it.")] = False,
+    port: flags.Port = 8000,
+) -> None:
     """Build a small library of simulated lipid spectra and search it. Needs no download."""
-    from spectrail.chemistry.lipids import predict_common_lipids
+    from spectrail.chemistry.lipid_spectra import predict
+    from spectrail.chemistry.lipids import enumerate_lipids
 
     print(
         "All spectra here are simulated: lipids predicted from fragmentation rules, and noisy copies of them."
@@ -22,18 +30,22 @@ def demo() -> None:
     random = np.random.default_rng(0)
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
-        Library.create(Path(folder)) as library,
+        Library.create(Path(folder) / "simulated lipids") as library,
     ):
         with progress("Building the library (the first run also compiles the kernels)"):
-            references = list(predict_common_lipids())
+            references = list(predict((lipid, {}) for lipid in enumerate_lipids("common_chains")))
             library.add(references)
             truths = [references[row] for row in random.choice(len(references), _QUERIES, replace=False)]
             queries = [_noisy(truth, f"unknown {place}", random) for place, truth in enumerate(truths, 1)]
             library.search(queries[0])
         start = time.perf_counter()
         hits = library.search(queries, top=3)
-        elapsed = time.perf_counter() - start
+        _show(hits, queries, truths, len(references), time.perf_counter() - start)
+        if serving:
+            serve(library.path, port=port)
 
+
+def _show(hits: Hits, queries: list[Spectrum], truths: list[Spectrum], size: int, elapsed: float) -> None:
     truth_of = {query.id: truth for query, truth in zip(queries, truths, strict=True)}
     rows = [hit | {"made_from": truth_of[hit["query_id"]].name} for hit in hits]
     print()
@@ -42,9 +54,7 @@ def demo() -> None:
         rows[: np.searchsorted(hits.query_index, _SHOWN_QUERIES)],
     )
     right = sum(row["rank"] == 1 and row["name"] == row["made_from"] for row in rows)
-    print(
-        f"\nSearched {len(queries):,} queries against {len(references):,} spectra in {elapsed * 1000:.0f} ms."
-    )
+    print(f"\nSearched {len(queries):,} queries against {size:,} spectra in {elapsed * 1000:.0f} ms.")
     print(f"{right:,} found the lipid that they were made from at rank 1.")
     print("With your own spectra: spectrail add LIBRARY FILE, then spectrail search LIBRARY FILE")
 

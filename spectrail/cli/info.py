@@ -5,6 +5,7 @@ import typer
 
 from spectrail import Library
 from spectrail.cli import flags
+from spectrail.formats.tables import one_line
 
 
 def info(
@@ -17,6 +18,10 @@ def info(
     if as_json:
         print(json.dumps(facts))
         return
+    for number, source in enumerate(facts.pop("sources"), 1):
+        facts[f"source {number}"] = source
     for name, fact in facts.items():
         for label, value in fact.items() if isinstance(fact, dict) else [(name, fact)]:
-            print(f"{label.replace('_', ' '):<30}{f'{value:,}' if type(value) is int else value}")
+            print(
+                f"{label.replace('_', ' '):<30}{f'{value:,}' if type(value) is int else one_line(str(value))}"
+            )

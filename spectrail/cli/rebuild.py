@@ -11,6 +11,8 @@ def rebuild(
     precursor_margin: flags.PrecursorMargin = None,
     merge_distance: flags.MergeDistance = None,
     noise_floor: flags.NoiseFloor = None,
+    denoise: flags.Denoise = None,
+    model: flags.Model = None,
     feature_set: flags.LibrarySet = None,
     vectors: flags.Vectors = None,
     graph: flags.KeepGraph = None,

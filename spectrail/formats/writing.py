@@ -28,7 +28,7 @@ def write(spectra: Iterable[Spectrum], path: str | os.PathLike[str]) -> int:
 
     The ending picks the format: .msp, .mgf, .mzspeclib.txt or .jsonl, with .gz, .bz2 or .xz to compress.
     """
-    ending = ending_of(Path(path), _WRITERS)
+    ending = check_ending(Path(path))
     count = 0
     with whole_text(Path(path)) as file:
         if "mzspeclib" in ending:
@@ -38,6 +38,10 @@ def write(spectra: Iterable[Spectrum], path: str | os.PathLike[str]) -> int:
                 raise InputError(f"expected a Spectrum, not {type(spectrum).__name__}")
             file.write(_WRITERS[ending](spectrum, count))
     return count
+
+
+def check_ending(path: Path) -> str:
+    return ending_of(path, _WRITERS)
 
 
 def _json_line(spectrum: Spectrum, position: int) -> str:
