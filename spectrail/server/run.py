@@ -1,6 +1,8 @@
 """Starting the server: bind, warm up, say that it is ready, and serve."""
 
+import gc
 import socket
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -28,6 +30,8 @@ def run(library: Library, host: str, port: int, access: Access, announce: Callab
             ) from None
         app = create_app(library, access)
         _warm_up(library)
+        gc.freeze()  # else each full collection walks all that was imported, while requests wait
+        sys.setswitchinterval(0.001)  # a search that left the GIL to a write gets it back sooner
         listener.listen(1024)
         address = f"[{host}]" if ":" in host else host
         url = f"http://{address}:{listener.getsockname()[1]}/"

@@ -4,6 +4,7 @@ import io
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response, UploadFile
+from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 
 from spectrail import Hits, InputError, Library, ReadReport, Spectrum
@@ -63,8 +64,13 @@ def routes(library: Library) -> APIRouter:
     router = APIRouter(prefix="/v1", tags=["search"])
 
     @router.post("/search", response_model=SearchReply, responses={200: {"content": {"text/csv": {}}}})
-    def search(body: Search, format: Literal["json", "csv"] = "json") -> Response:
+    async def search(body: Search, format: Literal["json", "csv"] = "json") -> Response:
         """Rank library spectra for one spectrum or a batch."""
+        if _is_quick(body, library):  # handing it to a thread would take longer than the search
+            return answer(body, format)
+        return await run_in_threadpool(answer, body, format)
+
+    def answer(body: Search, format: str) -> Response:
         hits = library.search(body.checked(), **body.keywords(len(body.spectra)))
         if format == "json":
             return _reply(hits, [])
@@ -94,6 +100,16 @@ def routes(library: Library) -> APIRouter:
         return Reply(comparison)
 
     return router
+
+
+def _is_quick(body: Search, library: Library) -> bool:
+    return (
+        len(body.spectra) == 1
+        and len(body.spectra[0].mz) <= 500
+        and body.retrieval == "exact"
+        and body.top <= 100
+        and library._current().size <= 500_000
+    )
 
 
 def _reply(hits: Hits, notes: list[str]) -> Reply:

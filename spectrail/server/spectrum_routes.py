@@ -1,5 +1,6 @@
 """Getting, finding, adding and removing a library's spectra."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from typing import Annotated
 
@@ -22,6 +23,7 @@ class Addition(Spectra):
 
 def routes(library: Library) -> APIRouter:
     router = APIRouter(prefix="/v1", tags=["spectra"])
+    writer = ThreadPoolExecutor(1)  # writes take turns anyway, and each thread would keep a heap of its own
 
     @router.get("/spectra", response_model=Summaries)
     def find(
@@ -46,11 +48,11 @@ def routes(library: Library) -> APIRouter:
     @router.post("/spectra", response_model=AddReport, dependencies=_TOKEN)
     def add(body: Addition) -> Response:
         """Add all of these spectra or, on an error, none."""
-        return Reply(asdict(library.add(body.checked(), replace=body.replace)))
+        return Reply(asdict(writer.submit(library.add, body.checked(), replace=body.replace).result()))
 
     @router.delete("/spectra/{id:path}", response_model=dict[str, int], dependencies=_TOKEN)
     def remove(id: str) -> Response:
         """Remove one spectrum."""
-        return Reply({"removed": library.remove(id)})
+        return Reply({"removed": writer.submit(library.remove, id).result()})
 
     return router

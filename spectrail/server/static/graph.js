@@ -65,7 +65,13 @@ function draw({ nodes, edges, opened, loop, idOf }, state, open, compare) {
     edge.toggleClass("labelled", Boolean(mass_difference) || source === focus || target === focus);
   });
   if (fresh.length || stale.length) {
-    canvas.layout({ name: "cose", animate: false, idealEdgeLength: () => 130, nodeRepulsion: () => 60_000, nodeDimensionsIncludeLabels: true, padding: 24 }).run();
+    canvas.layout({ name: "cose", animate: false, idealEdgeLength: () => 130, nodeRepulsion: () => 60_000, nodeDimensionsIncludeLabels: true, fit: false }).run();
+    // The layout comes out round. Stretched over the canvas, its labels keep their size.
+    const box = canvas.nodes().boundingBox({ includeLabels: false });
+    const room = Math.max(1, Math.sqrt(nodes.size / 20));
+    const [width, height] = [room * (canvas.width() - 170), room * (canvas.height() - 80)];
+    canvas.nodes().positions((node) => ({ x: (node.position("x") * width) / box.w, y: (node.position("y") * height) / box.h }));
+    canvas.fit(undefined, 16);
   }
   canvas.off("tap");
   canvas.on("tap", "node", ({ target }) => open(target.data("key")));
