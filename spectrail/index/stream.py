@@ -12,12 +12,14 @@ import numpy as np
 from spectrail.engine.batch import batches
 from spectrail.engine.evidence import confidences
 from spectrail.engine.spectrum import Spectrum
+from spectrail.engine.tolerance import Tolerance
 from spectrail.index import records
 from spectrail.index.hits import Hits, fdr_reason
 from spectrail.index.library import Library
 from spectrail.index.options import SearchOptions
 
 _BATCH = 4096
+_LEAST_TO_JUDGE_CALIBRATION = 30
 _QUERY_FACTS = ("precursor_mz", "charge", "polarity", "retention_time")
 
 
@@ -48,11 +50,14 @@ class Stream:
         self.queries = self.hits = 0
         self.unmatched, self.unrated = Tally(), Tally()
         self._library, self._queries, self._options = library, queries, options
+        self._errors: list[tuple[float, float]] = []  # precursor and its error, of the first top hits
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         is_rated = self._options.mode == "identity"
         for row in self._rated() if is_rated else (row for _, rows in self._searched() for row in rows):
             self.hits += 1
+            if is_rated and row["rank"] == 1 and len(self._errors) < _BATCH:
+                self._errors.append((row["precursor_mz"], row["precursor_delta"]))
             yield row
 
     def summary(self) -> Iterator[str]:
@@ -61,8 +66,19 @@ class Stream:
             for reason, count in tally.most_common():
                 others = f" and {count - 1:,} more" if count > 1 else ""
                 yield f"no {lack} for {tally.example[reason]}{others}: {reason}"
+        yield from self._calibration()
         answered = self.queries - self.unmatched.total()
         yield f"queries with a hit: {answered:,} of {self.queries:,}; hits: {self.hits:,}"
+
+    def _calibration(self) -> Iterator[str]:
+        """A run whose masses are all off loses hits without any other sign."""
+        if len(self._errors) >= _LEAST_TO_JUDGE_CALIBRATION:
+            tolerance, (mz, error) = Tolerance.parse(self._options.precursor_tol), np.array(self._errors).T
+            if abs(np.median(error / (tolerance.da + tolerance.ppm * 1e-6 * mz + 1e-12))) > 0.4:
+                yield (
+                    f"the precursors are off by a median of {np.median(1e6 * error / mz):+.0f} ppm, so "
+                    f"{tolerance} may lose hits; recalibrate, or widen --precursor-tol"
+                )
 
     def _searched(self) -> Iterator[tuple[Hits, list[dict[str, Any]]]]:
         for batch in batches(self._queries, max(1, min(_BATCH, 10 * _BATCH // self._options.top))):

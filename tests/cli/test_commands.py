@@ -90,3 +90,9 @@ def test_demo(run):
     assert result.code == 0
     assert "simulated" in result.out
     assert int(result.out.split(" found the lipid")[0].split()[-1].replace(",", "")) > 800
+
+
+@pytest.mark.parametrize(("precursor", "warned"), [(199.992, True), (199.999, False)])
+def test_a_run_that_is_out_of_calibration_is_pointed_out(run, stocked, precursor, warned):
+    Path("run.mgf").write_text("".join(MGF.format(number, "", precursor, 100) for number in range(40)))
+    assert ("off by a median of -40 ppm" in run("search", "library", "run.mgf").err) == warned
