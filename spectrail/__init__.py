@@ -1,5 +1,6 @@
 """Spectrail: a search engine for tandem mass spectra. Only what is named here is public."""
 
+from spectrail.chemistry.peptide_clouds import point_cloud
 from spectrail.engine.errors import InputError, LibraryError, SpectrailError, SpectrailWarning
 from spectrail.engine.features import features
 from spectrail.engine.spectrum import Spectrum
@@ -29,6 +30,7 @@ __all__ = [
     "Spectrum",
     "features",
     "network",
+    "point_cloud",
     "read",
     "write",
 ]

@@ -26,6 +26,7 @@ def add(
     ] = False,
     strict: flags.Strict = False,
     quality_filter: flags.QualityFilter = False,
+    preset: flags.Preset = None,
     precursor_margin: flags.PrecursorMargin = None,
     merge_distance: flags.MergeDistance = None,
     noise_floor: flags.NoiseFloor = None,
@@ -65,8 +66,15 @@ def announce(library: Path, report: AddReport, size: int) -> None:
         say(f'the id "{taken}" belongs to a different spectrum; kept as "{given}" (see --replace)')
     counts = {
         "already there": report.unchanged,
+        "decoys passed over": report.decoys,
         "replacing older ones": report.replaced,
         'under an id suffixed with "~"': len(report.renamed),
     }
     details = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
+    if report.unlabelled:
+        say(
+            f"{report.unlabelled:,} of the spectra have no single peptide label, so their hits get no q-value"
+        )
+    if report.peptides:
+        say(f"{report.peptides:,} spectra are of peptides; see `spectrail rebuild --preset peptide`")
     say(f"added {counted(report.added, 'spectrum', 'spectra')}{details}; {library} holds {size:,}")

@@ -17,8 +17,8 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 _COMMANDS = (
-    "demo download add search serve convert find plot network lipids features nearest cluster train "
-    "remove info check rebuild"
+    "demo download add search serve convert find plot network lipids features cloud nearest cluster "
+    "train remove info check rebuild"
 )
 for name in _COMMANDS.split():
     app.command()(getattr(import_module(f"spectrail.cli.{name}"), name))

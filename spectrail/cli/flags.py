@@ -29,16 +29,21 @@ Mode = Annotated[
         metavar="|".join(MODES), help="Match the same precursor, fragments, neutral losses, or both."
     ),
 ]
-PrecursorTol = Annotated[str, typer.Option(help="In Da or ppm; identity mode.")]
+PrecursorTol = Annotated[
+    str | None, typer.Option(help="In identity mode. [default: 0.01Da; peptides: 20ppm]")
+]
 Score = Annotated[str, typer.Option(metavar="|".join(SCORES), help="The similarity.")]
 MinScore = Annotated[float, typer.Option(help="The least score of a hit.")]
 MinMatchedPeaks = Annotated[int, typer.Option(help="The fewest matched peaks of a hit.")]
-FragmentTol = Annotated[str, typer.Option(help="In Da or ppm.")]
+FragmentTol = Annotated[str | None, typer.Option(help="In Da or ppm. [default: 0.02Da; peptides: 20ppm]")]
 AnyPolarity = Annotated[bool, typer.Option("--any-polarity", help="Let opposite polarities match.")]
 Threads = Annotated[int | None, typer.Option(help="[default: every core]")]
 FeatureSet = Annotated[
     str, typer.Option("--set", "--feature-set", metavar="|".join(FEATURE_SETS), help="Which 14 features.")
 ]
+Alpha = Annotated[float, typer.Option(help="Point clouds: the weight of mass in knowledge.")]
+Beta = Annotated[float, typer.Option(help="Point clouds: the decay of time.")]
+Neighbourhood = Annotated[int, typer.Option(help="Point clouds: the peaks in a local entropy.")]
 
 
 def _setting(name: str, meaning: str, *flags: str) -> Any:
@@ -47,6 +52,7 @@ def _setting(name: str, meaning: str, *flags: str) -> Any:
     )
 
 
+Preset = Annotated[str | None, _setting("preset", "What the library holds: molecule or peptide.")]
 PrecursorMargin = Annotated[
     float | None, _setting("precursor_margin", "Drop peaks above precursor m/z minus this.")
 ]

@@ -26,7 +26,8 @@ def network(
     ] = 10,
     max_component: Annotated[int, typer.Option(help="The most spectra in one component.")] = 100,
     score: flags.Score = "entropy",
-    fragment_tol: flags.FragmentTol = "0.02Da",
+    fragment_tol: flags.FragmentTol = None,
+    preset: Annotated[str, typer.Option(help="What the files hold: molecule or peptide.")] = "molecule",
     any_polarity: flags.AnyPolarity = False,
     annotate: Annotated[
         Path | None, typer.Option(metavar="LIBRARY", help="Name nodes from this library.")
@@ -40,7 +41,7 @@ def network(
     check_graphml(output)
     check_picture(plot)
     refuse_inputs(output, [*files, *filter(None, [annotate])])
-    names = "min_score min_matched_peaks top max_component score fragment_tol any_polarity threads"
+    names = "min_score min_matched_peaks top max_component score fragment_tol any_polarity threads preset"
     options: dict[str, Any] = {name: context.params[name] for name in names.split()}
     with ExitStack() as stack:
         options["annotate"] = annotate and stack.enter_context(Library.open(annotate))

@@ -22,8 +22,8 @@ def plot(
     pick: Pick = None,
     mode: flags.Mode = "identity",
     score: flags.Score = "entropy",
-    precursor_tol: flags.PrecursorTol = "0.01Da",
-    fragment_tol: flags.FragmentTol = "0.02Da",
+    precursor_tol: flags.PrecursorTol = None,
+    fragment_tol: flags.FragmentTol = None,
 ) -> None:
     """Draw a mirror plot of a spectrum against a library spectrum."""
     check_picture(output)

@@ -8,6 +8,7 @@ from spectrail.cli.console import counted, progress, say
 def rebuild(
     context: typer.Context,
     library: flags.LibraryPath,
+    preset: flags.Preset = None,
     precursor_margin: flags.PrecursorMargin = None,
     merge_distance: flags.MergeDistance = None,
     noise_floor: flags.NoiseFloor = None,

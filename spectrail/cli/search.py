@@ -5,17 +5,19 @@ import typer
 
 from spectrail import Library, SearchOptions
 from spectrail.cli import flags
-from spectrail.cli.console import emit, say
+from spectrail.cli.console import counted, emit, say
 from spectrail.cli.inputs import reading
 from spectrail.formats.hit_files import save_hits
 from spectrail.formats.mztab import Provenance
 from spectrail.formats.output import refuse_inputs
 from spectrail.index.hits import columns_of
 from spectrail.index.options import RETRIEVALS
+from spectrail.index.percolator import write_pin
 from spectrail.index.stream import Stream
 from spectrail.pictures.report import write_report
 
 _SHOWN = ("query_id", "rank", "name", "score", "confidence", "matched_peaks", "library_id")
+_SHOWN_OF_PEPTIDES = ("query_id", "rank", "peptide", "charge", "score", "q_value", "matched_peaks")
 _DEFAULT = SearchOptions()
 
 
@@ -26,7 +28,9 @@ def search(
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", help="Write the hits here: .tsv, .csv, .jsonl, .mztab, or .html for a report."
+            "--output",
+            "-o",
+            help="Write the hits here: .tsv, .csv, .jsonl, .mztab, .pin, or .html (a report).",
         ),
     ] = None,
     mode: flags.Mode = _DEFAULT.mode,
@@ -34,8 +38,11 @@ def search(
     top: Annotated[int, typer.Option(help="The most hits a query.")] = _DEFAULT.top,
     min_score: flags.MinScore = _DEFAULT.min_score,
     min_matched_peaks: flags.MinMatchedPeaks = _DEFAULT.min_matched_peaks,
-    precursor_tol: flags.PrecursorTol = str(_DEFAULT.precursor_tol),
-    fragment_tol: flags.FragmentTol = str(_DEFAULT.fragment_tol),
+    precursor_tol: flags.PrecursorTol = None,
+    fragment_tol: flags.FragmentTol = None,
+    isotope_error: Annotated[
+        int | None, typer.Option(help="Peptides: the most isotopes by which a precursor is off. [default: 1]")
+    ] = None,
     any_polarity: flags.AnyPolarity = False,
     per_compound: Annotated[
         bool, typer.Option("--per-compound", help="Give only each compound's best spectrum.")
@@ -43,6 +50,9 @@ def search(
     fdr: Annotated[
         float | None, typer.Option(help="Keep only identifications with at most this q-value.")
     ] = None,
+    rerank: Annotated[
+        bool, typer.Option("--rerank", help="Peptides: re-rank matches by S-Entropy features for the FDR.")
+    ] = False,
     retrieval: Annotated[
         str, typer.Option(metavar="|".join(RETRIEVALS), help="The true top hits, or the best of a shortlist.")
     ] = _DEFAULT.retrieval,
@@ -52,16 +62,22 @@ def search(
     strict: flags.Strict = False,
 ) -> None:
     """Rank library spectra for each query: a table on a terminal, TSV when piped."""
-    options = SearchOptions(**flags.given(context, SearchOptions))
     refuse_inputs(output, [library, *files])
     with Library.open(library) as opened, reading("Searching", files, strict, quality_filter) as queries:
+        options = opened._options(flags.given(context, SearchOptions))
+        if output and output.suffix.lower() == ".pin":
+            count = write_pin(output, opened, queries, options)
+            say(f"wrote {counted(count, 'match', 'matches')} to {output}")
+            return
         is_report = output is not None and output.suffix.lower() in (".html", ".htm")
-        stream, columns = Stream(opened, queries, options, keep_spectra=is_report), columns_of(options)
+        stream = Stream(opened, queries, options, keep_spectra=is_report)
+        columns = columns_of(options, opened._current().settings)
+        shown = _SHOWN_OF_PEPTIDES if "peptide" in columns else _SHOWN
         if output and is_report:
             write_report(output, stream, opened, options)
         elif output:
             save_hits(output, columns, stream, Provenance(library, files, queries.origin, options.score))
         else:
-            emit(None, columns, stream, [column for column in _SHOWN if column in columns])
+            emit(None, columns, stream, [column for column in shown if column in columns])
     for line in stream.summary():
         say(line)

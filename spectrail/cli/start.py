@@ -24,10 +24,10 @@ def opened_at(
     with Library.open(library) as opened:
         is_file = start not in opened and len(start) < 256 and Path(start).exists()
         refuse_inputs(output, [library, Path(start)] if is_file else [library])
-        yield opened, _one_spectrum(start, pick) if is_file else start
+        yield opened, one_spectrum(start, pick) if is_file else start
 
 
-def _one_spectrum(file: str, pick: str | None) -> Spectrum:
+def one_spectrum(file: str, pick: str | None) -> Spectrum:
     spectra = list(islice((spectrum for spectrum in read(file) if pick in (None, spectrum.id)), 2))
     if not spectra:
         raise InputError(f"{file}: holds no spectrum" + (f' "{pick}"' if pick else ""))

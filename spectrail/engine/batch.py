@@ -16,13 +16,17 @@ _POLARITY_CODES = {"positive": POSITIVE, None: UNKNOWN, "negative": NEGATIVE}
 
 
 class Batch(NamedTuple):
-    """Spectrum ``i`` owns the peaks ``offsets[i]:offsets[i + 1]``. A missing precursor is NaN."""
+    """Spectrum ``i`` owns the peaks ``offsets[i]:offsets[i + 1]``. A missing precursor is NaN.
+
+    Only a peptide library fills in ``charge``; see ``charges.py``.
+    """
 
     offsets: np.ndarray
     mz: np.ndarray
     intensity: np.ndarray
     precursor_mz: np.ndarray
     polarity: np.ndarray
+    charge: np.ndarray
 
     @property
     def size(self) -> int:
@@ -30,9 +34,7 @@ class Batch(NamedTuple):
 
     def take(self, rows: np.ndarray) -> "Batch":
         offsets, peaks = ragged_positions(self.offsets, np.asarray(rows, np.int64))
-        return Batch(
-            offsets, self.mz[peaks], self.intensity[peaks], self.precursor_mz[rows], self.polarity[rows]
-        )
+        return Batch(offsets, self.mz[peaks], self.intensity[peaks], *(column[rows] for column in self[3:]))
 
 
 def pack(spectra: Sequence[Spectrum], denoise: bool = False) -> Batch:
@@ -43,11 +45,11 @@ def pack(spectra: Sequence[Spectrum], denoise: bool = False) -> Batch:
             raise InputError(f"expected a Spectrum, not {type(spectrum).__name__}")
         mz.append(spectrum.mz)
         intensity.append(spectrum.intensity)
-        if (is_profile := spectrum.metadata.get("spectrum_type") in _PROFILE) or denoise:
+        if (profile := is_profile(spectrum)) or denoise:
             from spectrail.engine.profile import centroided, denoised  # PyWavelets is slow to import
 
             mz[-1], intensity[-1] = (
-                centroided(mz[-1], intensity[-1]) if is_profile else (mz[-1], denoised(intensity[-1]))
+                centroided(mz[-1], intensity[-1]) if profile else (mz[-1], denoised(intensity[-1]))
             )
     precursors = np.array([spectrum.precursor_mz or np.nan for spectrum in spectra], np.float64)
     polarities = np.array([_POLARITY_CODES[spectrum.polarity] for spectrum in spectra], np.int8)
@@ -58,7 +60,12 @@ def pack(spectra: Sequence[Spectrum], denoise: bool = False) -> Batch:
         np.concatenate(intensity or [np.empty(0)]),
         precursors,
         polarities,
+        np.zeros(len(polarities), np.int8),
     )
+
+
+def is_profile(spectrum: Spectrum) -> bool:
+    return spectrum.metadata.get("spectrum_type") in _PROFILE
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spectrail.engine.batch import Batch
+from spectrail.engine.checks import check_count, check_range
 from spectrail.engine.jit import inner_kernel, kernel
 from spectrail.engine.metabolite_features import bits, median
 
@@ -33,6 +34,13 @@ class CloudShape(NamedTuple):
     alpha: float = 0.5
     beta: float = 1.0
     k: int = 5
+
+
+def cloud_shape(alpha: float, beta: float, k: int) -> CloudShape:
+    check_range("alpha", alpha, 0, 100)
+    check_range("beta", beta, 0, 100)
+    check_count("k", k, most=1000)
+    return CloudShape(float(alpha), float(beta), int(k))
 
 
 @kernel

@@ -1,5 +1,6 @@
 """From a record to a Spectrum: the one path that every reader's output takes."""
 
+from spectrail.chemistry.peptide_labels import labelled
 from spectrail.engine.spectrum import MAX_PEAKS, PEAK_ANNOTATIONS, Spectrum, from_checked_peaks
 from spectrail.formats.exact import lay_over
 from spectrail.formats.harmonize import harmonize
@@ -27,6 +28,9 @@ def assemble(record: Record, source: Source, position: int) -> Spectrum | None:
     keywords = harmonize(record, source.note)
     if annotations:
         keywords["metadata"][PEAK_ANNOTATIONS] = annotations
+    metadata = keywords["metadata"]
+    if "sequence" in metadata and (peptide := labelled(keywords["name"], metadata)):
+        metadata.setdefault("proforma", str(peptide))
     lay_over(keywords, record.exact)
     if keywords["id"] in (None, ""):
         keywords["id"] = f"{source.name}:{position}"

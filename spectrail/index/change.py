@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from spectrail.chemistry.peptide_labels import is_decoy, peptide_of
 from spectrail.engine.errors import InputError
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index import records
@@ -28,12 +29,19 @@ _MERGE_ALLOWANCE = 4096  # stored spectra that even the smallest add may index a
 
 @dataclass
 class AddReport:
-    """What an add did. ``renamed`` pairs each taken id with the id that the spectrum got instead."""
+    """What an add did. ``renamed`` pairs each taken id with the id that the spectrum got instead.
+
+    A peptide library counts the ``decoys`` of other programs, which it passes over, and the ``unlabelled``
+    spectra. Any other library counts the ``peptides`` that it was given.
+    """
 
     added: int = 0
     unchanged: int = 0
     replaced: int = 0
     renamed: list[tuple[str, str]] = field(default_factory=list)
+    decoys: int = 0
+    unlabelled: int = 0
+    peptides: int = 0
 
 
 class Change:
@@ -52,6 +60,10 @@ class Change:
     def add(self, spectrum: Spectrum, replace: bool = False) -> None:
         if not isinstance(spectrum, Spectrum):
             raise InputError(f"expected a Spectrum, not {type(spectrum).__name__}")
+        has_peptides = self.scoring.settings.has_peptides
+        if has_peptides and is_decoy(spectrum):
+            self.report.decoys += 1
+            return
         wanted = id = spectrum.id or f"spectrum:{records.fingerprint(spectrum)[:16]}"
         may_replace = replace and id not in self._claimed  # never one that this same add brought
         if replace:
@@ -72,6 +84,8 @@ class Change:
         self.manifest["next_serial"] += 1
         self.txn.put_record(serial, id, records.encode(spectrum, id))
         self.report.added += 1
+        self.report.unlabelled += has_peptides and peptide_of(spectrum) is None
+        self.report.peptides += not has_peptides and "proforma" in spectrum.metadata
         self._index(serial, id, spectrum)
 
     def remove(self, id: str) -> bool:

@@ -53,8 +53,14 @@ def numbers(
     return gather(found, segments, lambda segment, rows: segment.arrays[name][rows], dtype)
 
 
-def merge(parts: list[np.ndarray], segments: Sequence[Segment], top: int, per_compound: bool) -> np.ndarray:
-    """The best ``top`` of each query over all segments. Ids are read only to settle ties between segments."""
+def merge(
+    parts: list[np.ndarray],
+    segments: Sequence[Segment],
+    top: int,
+    per_compound: bool,
+    may_repeat: bool = False,
+) -> np.ndarray:
+    """The best ``top`` of each query over all scans. Ids are read only to settle ties between scans."""
     parts = [part for part in parts if len(part)]
     if len(parts) <= 1:
         return parts[0] if parts else NOTHING
@@ -62,11 +68,14 @@ def merge(parts: list[np.ndarray], segments: Sequence[Segment], top: int, per_co
     keys = (found[:, QUERY].astype(np.int64) << 32) - found[:, SCORE]
     order = np.argsort(keys, kind="stable")
     found, keys = found[order], keys[order]
-    split = (keys[1:] == keys[:-1]) & (found[1:, SEGMENT] != found[:-1, SEGMENT])
+    scans = np.repeat(np.arange(len(parts)), list(map(len, parts)))[order]
+    split = (keys[1:] == keys[:-1]) & (scans[1:] != scans[:-1])
     if split.any():
         tied = np.flatnonzero(np.isin(keys, keys[1:][split]))
         pairs = list(zip(keys[tied].tolist(), texts(found[tied], segments, "library_id"), strict=True))
         found[tied] = found[tied[sorted(range(len(tied)), key=pairs.__getitem__)]]
+    if may_repeat:  # the windows of two isotopes can overlap
+        found = found[np.sort(np.unique(found[:, [QUERY, SEGMENT, ROW]], return_index=True, axis=0)[1])]
     if per_compound:
         pairs_seen = (found[:, QUERY].astype(np.int64) << 32) + found[:, COMPOUND]
         found = found[np.sort(np.unique(pairs_seen, return_index=True)[1])]

@@ -12,7 +12,6 @@ from spectrail.chemistry.differences import name_difference
 from spectrail.engine.batch import Batch
 from spectrail.engine.checks import check_count
 from spectrail.engine.errors import InputError, LibraryError, UnknownId
-from spectrail.engine.features import featurize
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.weighting import weighted
 from spectrail.index import records
@@ -175,7 +174,7 @@ class _Visit:
         if snapshot.size:
             scale = Standardization(*np.array(snapshot.graph["scale"]))
             space = snapshot.derive("graph space", lambda: Space(snapshot.segments, scale))
-            vectors = space.place(featurize(cleaned, snapshot.settings.feature_set))
+            vectors = space.place(snapshot.scoring.features(cleaned))
             points, distances = space.nearest(vectors, cleaned.polarity, snapshot.settings.max_neighbours)
             serials = space.serial[points[distances < snapshot.settings.tau]]
             self._query_edges = self._from_start(serials.tolist())

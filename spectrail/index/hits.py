@@ -1,6 +1,7 @@
 """The result of a search, as columns that are made when they are asked for."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -9,15 +10,19 @@ from typing import Any
 import numpy as np
 
 from spectrail.engine.batch import concatenate
+from spectrail.engine.errors import SpectrailWarning
 from spectrail.engine.evidence import confidences
 from spectrail.engine.spectrum import Spectrum
+from spectrail.engine.target_decoy import Verdict, judge
+from spectrail.index.competition import compete
 from spectrail.index.confidence import FIELD_SIZE, Rating, rate
-from spectrail.index.found import first_rows, numbers, ranks, texts
+from spectrail.index.found import first_rows, gather, numbers, ranks, texts
 from spectrail.index.labels import LABELS
 from spectrail.index.options import SearchOptions
 from spectrail.index.ranking import MILLION
 from spectrail.index.scan import COMPOUND, MATCHED, QUERY, SCORE
 from spectrail.index.search import Searched, least_score, search
+from spectrail.index.settings import Settings
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.unmatched import explain
 
@@ -35,6 +40,7 @@ COLUMNS = (
     "inchikey",
     "smiles",
 )
+_OF_PEPTIDES = ("peptide", "charge", "mass_delta")
 _RATED = ("confidence", "q_value")
 
 
@@ -50,22 +56,17 @@ class Hits:
         self.options = options
         self._snapshot, self._queries = snapshot, queries
         self._columns: dict[str, np.ndarray] = {}
-        if options.mode != "identity":
-            self._found = self._search(options).found
-            return
-        # Confidence looks at the whole field of candidates, and the hits are usually just its first rows.
-        self._field = self._search(_for_the_field(options))
-        if options.per_compound or options.min_matched_peaks > 1:
-            self._found = self._search(options).found
+        if options.mode == "identity" and not snapshot.settings.has_peptides:
+            self._found = self._search_the_field()
         else:
-            self._found = first_rows(self._field.found, options.top, least_score(options))
+            self._found = self._search(options).found
         self._before_fdr = self._found
         if options.fdr is not None:
             self._found = self._found[self._make("q_value") <= options.fdr]
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return columns_of(self.options)
+        return columns_of(self.options, self._snapshot.settings)
 
     @property
     def query_index(self) -> np.ndarray:
@@ -125,14 +126,27 @@ class Hits:
         queries, scoring = self._queries, self._snapshot.scoring
         return search(self._snapshot, len(queries), lambda part: scoring.raw(queries[part]), options)
 
+    def _search_the_field(self) -> np.ndarray:
+        """Confidence looks at the whole field of candidates, and the hits are usually just its first rows."""
+        options = self.options
+        self._field = self._search(_for_the_field(options))
+        if options.per_compound or options.min_matched_peaks > 1:
+            return self._search(options).found
+        return first_rows(self._field.found, options.top, least_score(options))
+
     @cached_property
     def _rating(self) -> Rating:
+        if self._snapshot.settings.has_peptides:
+            return compete(self._snapshot, self._queries, self.options).rating
         found, weighted, coarse = self._field
         return rate(self._snapshot, self.options, concatenate(weighted), np.concatenate(coarse), found)
 
     @cached_property
     def _confidences(self) -> dict[str, np.ndarray]:
-        return dict(zip(_RATED, confidences(self._rating.outcomes), strict=True))
+        verdict = verdict_on(self._rating.outcomes, self.options, self._snapshot.settings)
+        if verdict.note:
+            warnings.warn(verdict.note, SpectrailWarning, stacklevel=2)
+        return dict(zip(_RATED, verdict[:2], strict=True))
 
     @cached_property
     def _query_ids(self) -> np.ndarray:
@@ -140,7 +154,7 @@ class Hits:
 
     def _make(self, column: str) -> np.ndarray:
         found, segments = self._found, self._snapshot.segments
-        if column in LABELS:
+        if column in LABELS or column == "peptide":
             return texts(found, segments, column)
         match column:
             case "query_id":
@@ -152,7 +166,11 @@ class Hits:
             case "matched_peaks":
                 return found[:, MATCHED].astype(np.int64)
             case "precursor_mz":
-                return numbers(found, segments, "precursor_mz")
+                return gather(found, segments, lambda segment, rows: segment.ion_mz[rows], np.float64)
+            case "charge":
+                return numbers(found, segments, "charge", np.int64)
+            case "mass_delta":
+                return (self["precursor_delta"] * self["charge"]).round(6)
             case "confidence" | "q_value":
                 is_top = found[:, COMPOUND] == self._rating.compound[found[:, QUERY]]
                 return np.where(is_top, self._confidences[column][found[:, QUERY]], np.nan)
@@ -165,8 +183,13 @@ def query_ids(queries: Sequence[Spectrum]) -> np.ndarray:
     return np.array([query.id or f"query:{place}" for place, query in enumerate(queries, 1)], object)
 
 
-def columns_of(options: SearchOptions) -> tuple[str, ...]:
-    return COLUMNS + _RATED if options.mode == "identity" else COLUMNS
+def columns_of(options: SearchOptions, settings: Settings) -> tuple[str, ...]:
+    return COLUMNS + _RATED * (options.mode == "identity") + _OF_PEPTIDES * settings.has_peptides
+
+
+def verdict_on(outcomes: np.ndarray, options: SearchOptions, settings: Settings) -> Verdict:
+    """From the rating of every query of a run."""
+    return judge(outcomes, options.rerank) if settings.has_peptides else Verdict(*confidences(outcomes))
 
 
 def fdr_reason(is_rated: bool, fdr: float | None) -> str:

@@ -29,10 +29,11 @@ def labels_of(spectrum: Spectrum, id: str) -> list[bytes]:
 
 
 def compound_of(spectrum: Spectrum, id: str) -> int:
-    """A number shared by one compound's spectra: from the InChIKey's first block, else the name or SMILES."""
+    """A number shared by one compound's spectra: the InChIKey's first block, peptide, name or SMILES."""
     name = (spectrum.name or "").strip().casefold()
     key = (
         str(spectrum.metadata.get("inchikey") or "")[:14].upper()
+        or str(spectrum.metadata.get("proforma") or "").partition("/")[0].replace("I", "L")
         or (f"name:{name}" if name not in ("", "unknown") else "")
         or f"other:{spectrum.metadata.get('smiles') or id}"
     )

@@ -17,9 +17,9 @@ from spectrail.index.change import AddReport, changing
 from spectrail.index.check import find_faults
 from spectrail.index.hits import Hits, query_ids
 from spectrail.index.models import load_model
-from spectrail.index.options import options_from
+from spectrail.index.options import SearchOptions, options_from
 from spectrail.index.scoring import Scoring
-from spectrail.index.settings import Settings
+from spectrail.index.settings import Settings, with_preset
 from spectrail.index.snapshot import Snapshot, reading
 from spectrail.index.store import DATA_FILE, FORMAT_VERSION, Store, Transaction
 
@@ -44,7 +44,7 @@ class Library:
     @classmethod
     def create(cls, path: PathLike, **settings: Any) -> Self:
         """Make an empty library in a folder that is new or empty. ``Settings`` describes the keywords."""
-        folder, scoring = Path(path).absolute(), _scoring(Settings(**settings))
+        folder, scoring = Path(path).absolute(), _scoring(Settings(**with_preset(settings)))
         check_new(Path(path))
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -147,12 +147,13 @@ class Library:
 
     def search(self, queries: Spectrum | Iterable[Spectrum], **options: Any) -> Hits:
         """Rank library spectra for each query. ``SearchOptions`` describes the keywords."""
-        return Hits(self._current(), list(_several(queries)), options_from(options))
+        snapshot = self._current()
+        return Hits(snapshot, list(_several(queries)), options_from(options, snapshot.settings.has_peptides))
 
     def compare(self, query: str | Spectrum, reference: str | Spectrum, **options: Any) -> dict[str, Any]:
         """The score of two spectra or ids, their cleaned peaks, and which of those are matched or shifted."""
         return mirror.compare(
-            self._current().scoring, self.resolve(query), self.resolve(reference), options_from(options)
+            self._current().scoring, self.resolve(query), self.resolve(reference), self._options(options)
         )
 
     def nearest(
@@ -214,11 +215,14 @@ class Library:
     def rebuild(self, *, progress: Callable[[], object] | None = None, **settings: Any) -> None:
         """Make the indexes anew from the stored spectra: to repair, to free space or to change settings."""
         with changing(self._open_store()) as change:
-            chosen = Settings(**change.scoring.settings.to_stored() | settings)
+            chosen = Settings(**change.scoring.settings.to_stored() | with_preset(settings))
             change.rebuild(
                 _scoring(chosen) if "model" in settings else Scoring(chosen, change.scoring.model_data),
                 progress,
             )
+
+    def _options(self, keywords: dict[str, Any]) -> SearchOptions:
+        return options_from(keywords, self._current().settings.has_peptides)
 
     def _open_store(self) -> Store:
         if self._store is None:

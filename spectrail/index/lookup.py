@@ -54,7 +54,5 @@ def examples(snapshot: Snapshot, count: int) -> list[dict[str, Any]]:
 
 def summaries(segment: Segment, rows: np.ndarray) -> list[dict[str, Any]]:
     columns: dict[str, Any] = {label.removeprefix("library_"): segment.texts(label, rows) for label in LABELS}
-    columns["precursor_mz"] = [
-        None if np.isnan(mz) else mz for mz in segment.arrays["precursor_mz"][rows].tolist()
-    ]
+    columns["precursor_mz"] = [None if np.isnan(mz) else mz for mz in segment.ion_mz[rows].tolist()]
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]

@@ -12,7 +12,7 @@ from spectrail.engine.batch import batches
 from spectrail.engine.checks import check_count
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.library import Library
-from spectrail.index.options import SearchOptions
+from spectrail.index.options import options_from
 
 _NODE_METADATA = ("adduct", "formula", "inchikey", "smiles")
 _ANNOTATION = ("library_id", "name", "score", "inchikey", "smiles")
@@ -29,7 +29,8 @@ def network(
     top: int = 10,
     max_component: int = 100,
     score: str = "entropy",
-    fragment_tol: str | float = "0.02Da",
+    fragment_tol: str | float | None = None,
+    preset: str = "molecule",
     any_polarity: bool = False,
     threads: int | None = None,
     annotate: Library | None = None,
@@ -39,7 +40,7 @@ def network(
 
     Two are joined if each is among the other's ``top`` hybrid hits. A component larger than
     ``max_component`` loses its weakest edges until it falls apart. With ``annotate``, nodes carry their
-    best identity hit in that library, if it scores 0.7 or more.
+    best identity hit in that library, if it scores 0.7 or more. A library has its own ``preset``.
     """
     import networkx
 
@@ -57,14 +58,17 @@ def network(
         "min_score": min_score,
         "min_matched_peaks": min_matched_peaks,
     }
-    SearchOptions(**options)  # a bad option is refused before any spectrum is read
+    options_from(options)  # a bad option is refused before any spectrum is read
 
     graph = networkx.Graph()
     best: dict[Pair, Any] = {}
     with ExitStack() as stack:
         if not isinstance(spectra, Library):
             folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-            given, spectra = spectra, stack.enter_context(Library.create(folder, vectors=False, graph=False))
+            given, spectra = (
+                spectra,
+                stack.enter_context(Library.create(folder, preset=preset, vectors=False, graph=False)),
+            )
             spectra.add(given)
         for batch in batches(spectra, 4096):
             graph.add_nodes_from((spectrum.id, _attributes(spectrum)) for spectrum in batch)

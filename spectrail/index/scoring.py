@@ -3,9 +3,14 @@
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
+import numpy as np
+
 from spectrail.engine.batch import Batch, pack
+from spectrail.engine.charges import MOST_CHARGE, with_charges, without_precursor_peaks
 from spectrail.engine.cleaning import Cleaning, clean
+from spectrail.engine.features import featurize
 from spectrail.engine.learned import Model
+from spectrail.engine.pointcloud_features import cloud_shape
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.weighting import weighted
 from spectrail.index.settings import Settings
@@ -22,7 +27,17 @@ class Scoring:
         return _parsed(self.model_data, "the library's model")
 
     def raw(self, spectra: Sequence[Spectrum]) -> Batch:
-        return pack(spectra, self.settings.denoise)
+        raw = pack(spectra, self.settings.denoise)
+        if not self.settings.has_peptides:
+            return raw
+        charges = np.array([min(abs(spectrum.charge or 0), MOST_CHARGE) for spectrum in spectra], np.int64)
+        return with_charges(without_precursor_peaks(raw), charges)
+
+    def features(self, cleaned: Batch) -> np.ndarray:
+        settings = self.settings
+        return featurize(
+            cleaned, settings.feature_set, cloud_shape(settings.alpha, settings.beta, settings.k)
+        )
 
     def cleaning(self, score: str) -> Cleaning:
         """A model has the noise floor that it was trained with."""

@@ -15,6 +15,7 @@ from spectrail.engine.matching import Rule
 from spectrail.engine.tolerance import Tolerance
 from spectrail.index.found import merge
 from spectrail.index.options import SearchOptions
+from spectrail.index.peptide_search import scan_peptides
 from spectrail.index.postings import bound_table
 from spectrail.index.ranking import MILLION
 from spectrail.index.scan import POSTINGS, PRECURSOR_WINDOW, QUERY, SHORTLIST, Plan, scan
@@ -37,17 +38,23 @@ class Searched(NamedTuple):
     coarse: list[np.ndarray]
 
 
-def search(snapshot: Snapshot, count: int, raw: Callable[[slice], Batch], options: SearchOptions) -> Searched:
+def search(
+    snapshot: Snapshot,
+    count: int,
+    raw: Callable[[slice], Batch],
+    options: SearchOptions,
+    decoys: bool = False,
+) -> Searched:
     """Hits of ``count`` queries, which ``raw`` supplies a chunk at a time."""
     if count == 1:
-        return _search_chunk(snapshot, raw(slice(1)), options)
+        return _search_chunk(snapshot, raw(slice(1)), options, decoys)
     threads = options.threads or available_cores()
     size = max(_LEAST_FOR_A_THREAD, count // (8 * threads)) if threads > 1 else count
     held = options.top if options.retrieval == "exact" else max(options.top, 6 * options.shortlist)
     size = max(1, min(size, _CHUNK_QUERIES, _CHUNK_HITS // max(1, min(held, snapshot.size))))
 
     def run(start: int) -> Searched:
-        chunk = _search_chunk(snapshot, raw(slice(start, start + size)), options)
+        chunk = _search_chunk(snapshot, raw(slice(start, start + size)), options, decoys)
         chunk.found[:, QUERY] += start
         return chunk._replace(found=chunk.found.copy())  # lets go of the room for hits that were not found
 
@@ -59,7 +66,7 @@ def search(snapshot: Snapshot, count: int, raw: Callable[[slice], Batch], option
     )
 
 
-def _search_chunk(snapshot: Snapshot, raw: Batch, options: SearchOptions) -> Searched:
+def _search_chunk(snapshot: Snapshot, raw: Batch, options: SearchOptions, decoys: bool) -> Searched:
     plan = make_plan(options, snapshot.settings.merge_distance)
     queries, table = snapshot.scoring.weighted(raw, options.score), bound_table(plan.rule.cosine)
     floors = np.empty(raw.size, np.int64)
@@ -70,6 +77,9 @@ def _search_chunk(snapshot: Snapshot, raw: Batch, options: SearchOptions) -> Sea
         from spectrail.index.shortlist import shortlists  # FAISS is slow to import
 
         lists = shortlists(snapshot, snapshot.scoring.cleaned(raw), options)
+    if snapshot.settings.has_peptides:
+        parts = list(scan_peptides(snapshot, queries, lists, least_score(options), plan, options, decoys))
+        return Searched(merge(parts, snapshot.segments, options.top, options.per_compound, True), [], [])
     parts = []
     for number, (segment, rows) in enumerate(zip(snapshot.segments, lists, strict=False)):
         view = segment.view(options.score, indexed and plan.rule.fragments, indexed and plan.rule.losses)

@@ -24,7 +24,7 @@ class Segment:
         self.entry = entry
         self.arrays = arrays
         self.removed_rows = removed_rows
-        self._views: dict[tuple[str, bool, bool], tuple[References, Postings, Postings]] = {}
+        self._views: dict[tuple[str, bool, bool, bool], tuple[References, Postings, Postings]] = {}
 
     @classmethod
     def open(
@@ -46,12 +46,22 @@ class Segment:
         """The rows that are not removed and have a peak left after cleaning."""
         return ~self.removed & (np.diff(self.arrays["offsets"]) > 0)
 
-    def view(self, score: str, fragments: bool, losses: bool) -> tuple[References, Postings, Postings]:
+    @property
+    def ion_mz(self) -> np.ndarray:
+        """The precursors as they were given. A peptide library is sorted and searched by their masses."""
+        return self.arrays["ion_mz" if "ion_mz" in self.arrays else "precursor_mz"]
+
+    def removed_or_not_of(self, charge: int) -> np.ndarray:
+        return read_only(self.removed | (self.arrays["charge"] != charge))
+
+    def view(
+        self, score: str, fragments: bool, losses: bool, decoys: bool = False
+    ) -> tuple[References, Postings, Postings]:
         """What the search kernel takes. Postings that are not asked for are not read."""
-        key = (score, fragments, losses)
+        key = (score, fragments, losses, decoys)
         if key not in self._views:
             self._views[key] = (
-                self._references(score),
+                self._references(score, decoys),
                 self._postings("fragment", score) if fragments else NO_POSTINGS,
                 self._postings("loss", score) if losses else NO_POSTINGS,
             )
@@ -63,20 +73,22 @@ class Segment:
         offsets, peaks = ragged_positions(stored.offsets, rows.astype(np.int64))
         polarity = (np.searchsorted(stored.polarity_starts, rows, "right") - 1).astype(np.int8)
         mz = stored.mz[peaks].astype(np.float64)
-        return Batch(offsets, mz, stored.weight[peaks], stored.precursor_mz[rows], polarity)
+        return Batch(
+            offsets, mz, stored.weight[peaks], stored.precursor_mz[rows], polarity, np.zeros_like(polarity)
+        )
 
     def texts(self, label: str, rows: np.ndarray) -> list[str | None]:
         return unpack_texts(self.arrays[f"{label}.offsets"], self.arrays[f"{label}.text"], rows)
 
-    def _of(self, score: str, name: str) -> np.ndarray:
-        return self.arrays[f"mlp.{name}" if score == "mlp" else name]
+    def _of(self, score: str, name: str, decoys: bool = False) -> np.ndarray:
+        return self.arrays["decoy." * decoys + "mlp." * (score == "mlp") + name]
 
-    def _references(self, score: str) -> References:
+    def _references(self, score: str, decoys: bool) -> References:
         arrays = self.arrays
         return References(
-            offsets=self._of(score, "offsets"),
-            mz=self._of(score, "mz"),
-            weight=self._of(score, f"weight.{score}"),
+            offsets=self._of(score, "offsets", decoys),
+            mz=self._of(score, "mz", decoys),
+            weight=self._of(score, f"weight.{score}", decoys),
             precursor_mz=arrays["precursor_mz"],
             polarity_starts=arrays["polarity_starts"],
             block_starts=arrays["block_starts"],
@@ -84,7 +96,7 @@ class Segment:
             id_order=arrays["id_order"],
             compound=arrays["compound"],
             removed=self.removed,
-            most_peaks=int(np.diff(self._of(score, "offsets")).max()),
+            most_peaks=int(np.diff(self._of(score, "offsets", decoys)).max()),
         )
 
     def _postings(self, kind: str, score: str) -> Postings:

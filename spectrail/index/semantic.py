@@ -3,7 +3,6 @@
 import numpy as np
 
 from spectrail.engine.batch import Batch
-from spectrail.engine.features import featurize
 from spectrail.index import found
 from spectrail.index.scan import COLUMNS, QUERY, ROW, SEGMENT
 from spectrail.index.snapshot import Snapshot
@@ -57,7 +56,7 @@ def learn_weights(features: np.ndarray, labels: np.ndarray) -> np.ndarray:
 def annotate(snapshot: Snapshot, cleaned: Batch, top: int, any_polarity: bool) -> dict[str, np.ndarray]:
     """The nearest spectra of each query. Their weights exp(-d / sigma) sum to 1, near or far."""
     space = semantic_space(snapshot)
-    vectors = space.place(featurize(cleaned, snapshot.settings.feature_set))
+    vectors = space.place(snapshot.scoring.features(cleaned))
     points, distances = space.nearest(vectors, cleaned.polarity, top, any_polarity)
     queries, places = np.nonzero(np.isfinite(distances) & (np.diff(cleaned.offsets) > 0)[:, None])
     hits = np.zeros((len(queries), COLUMNS), np.int32)

@@ -9,6 +9,16 @@ import numpy as np
 from spectrail.engine.checks import check_choice, check_count, check_range
 from spectrail.engine.cleaning import Cleaning
 from spectrail.engine.features import FEATURE_SETS
+from spectrail.engine.pointcloud_features import cloud_shape
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "molecule": {"precursor_margin": Cleaning().precursor_margin, "feature_set": "metabolite"},
+    "peptide": {"precursor_margin": None, "feature_set": "pointcloud"},
+}
+
+
+def with_preset(keywords: dict[str, Any]) -> dict[str, Any]:
+    return PRESETS.get(str(keywords.get("preset")), {}) | keywords
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +27,9 @@ class Settings:
 
     Parameters
     ----------
+    preset
+        ``molecule`` or ``peptide``. It sets the defaults of ``precursor_margin`` and ``feature_set``. A
+        peptide library is searched by charge and mass, and keeps a decoy for each spectrum.
     precursor_margin
         Peaks from precursor m/z minus this many Da upwards are dropped. None keeps them.
     merge_distance
@@ -30,6 +43,8 @@ class Settings:
         The library keeps a copy.
     feature_set
         ``metabolite`` or ``pointcloud``.
+    alpha, beta, k
+        The shape of the point cloud.
     vectors, graph
         Whether to keep the index behind ``retrieval="vector"``, and the neighbour graph.
     tau, max_neighbours
@@ -37,18 +52,24 @@ class Settings:
         ``max_neighbours`` others.
     """
 
+    preset: str = "molecule"
     precursor_margin: float | None = Cleaning().precursor_margin
     merge_distance: float = Cleaning().merge_distance
     noise_floor: float = Cleaning().noise_floor
     denoise: bool = False
     model: str = "peak"
     feature_set: str = "metabolite"
+    alpha: float = 0.5
+    beta: float = 1.0
+    k: int = 5
     vectors: bool = True
     graph: bool = True
     tau: float = 3.0
     max_neighbours: int = 10
 
     def __post_init__(self) -> None:
+        check_choice("preset", self.preset, tuple(PRESETS))
+        cloud_shape(self.alpha, self.beta, self.k)
         if self.precursor_margin is not None:
             check_range("precursor_margin", self.precursor_margin, -100_000, 1000)
         check_range("merge_distance", self.merge_distance, 1e-4, 10)
@@ -57,6 +78,10 @@ class Settings:
         check_choice("feature_set", self.feature_set, FEATURE_SETS)
         check_range("tau", self.tau, 0, 1e6)
         check_count("max_neighbours", self.max_neighbours, most=100)
+
+    @property
+    def has_peptides(self) -> bool:
+        return self.preset == "peptide"
 
     @cached_property
     def cleaning(self) -> Cleaning:

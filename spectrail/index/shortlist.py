@@ -7,7 +7,6 @@ import numpy as np
 
 from spectrail.engine.batch import Batch
 from spectrail.engine.errors import LibraryError
-from spectrail.engine.features import featurize
 from spectrail.index.options import SearchOptions
 from spectrail.index.semantic import semantic_space
 from spectrail.index.snapshot import Snapshot
@@ -20,7 +19,7 @@ _KINDS = {"open": ("fragment",), "loss": ("loss",), "hybrid": ("fragment", "loss
 
 def shortlists(snapshot: Snapshot, cleaned: Batch, options: SearchOptions) -> Iterator[np.ndarray]:
     """For each segment in turn, each query's rows, padded with -1."""
-    features = featurize(cleaned, snapshot.settings.feature_set)
+    features = snapshot.scoring.features(cleaned)
     count = max(options.shortlist, options.top)
     if options.retrieval == "sentropy":
         space = semantic_space(snapshot)

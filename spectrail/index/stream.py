@@ -10,11 +10,10 @@ import msgpack
 import numpy as np
 
 from spectrail.engine.batch import batches
-from spectrail.engine.evidence import confidences
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tolerance import Tolerance
 from spectrail.index import records
-from spectrail.index.hits import Hits, fdr_reason
+from spectrail.index.hits import Hits, fdr_reason, verdict_on
 from spectrail.index.library import Library
 from spectrail.index.options import SearchOptions
 
@@ -50,6 +49,7 @@ class Stream:
         self.queries = self.hits = 0
         self.unmatched, self.unrated = Tally(), Tally()
         self._library, self._queries, self._options = library, queries, options
+        self._notes: list[str] = []
         self._errors: list[tuple[float, float]] = []  # precursor and its error, of the first top hits
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
@@ -66,6 +66,7 @@ class Stream:
             for reason, count in tally.most_common():
                 others = f" and {count - 1:,} more" if count > 1 else ""
                 yield f"no {lack} for {tally.example[reason]}{others}: {reason}"
+        yield from self._notes
         yield from self._calibration()
         answered = self.queries - self.unmatched.total()
         yield f"queries with a hit: {answered:,} of {self.queries:,}; hits: {self.hits:,}"
@@ -82,7 +83,7 @@ class Stream:
 
     def _searched(self) -> Iterator[tuple[Hits, list[dict[str, Any]]]]:
         for batch in batches(self._queries, max(1, min(_BATCH, 10 * _BATCH // self._options.top))):
-            hits = self._library.search(batch, **asdict(replace(self._options, fdr=None)))
+            hits = self._library.search(batch, **asdict(replace(self._options, fdr=None, rerank=False)))
             self.unmatched.add(hits.unmatched())
             facts = [
                 {"position": position} | {field: getattr(query, field) for field in _QUERY_FACTS}
@@ -97,18 +98,24 @@ class Stream:
 
     def _rated(self) -> Iterator[dict[str, Any]]:
         """Confidence depends on the whole run, so the rows wait in a temporary file until its end."""
-        outcomes, fdr = [np.empty((0, 3))], self._options.fdr
+        outcomes, fdr, settings = [], self._options.fdr, self._library._current().settings
         with tempfile.TemporaryFile() as spool:
             for hits, rows in self._searched():
                 outcomes.append(hits._rating.outcomes)
                 self.unrated.add(hits.unrated())
                 spool.writelines(map(msgpack.packb, rows))
-            confidence, q_value = confidences(np.concatenate(outcomes))
+            if not outcomes:
+                return
+            confidence, q_value, note = verdict_on(np.concatenate(outcomes), self._options, settings)
+            self._notes += [note] if note else []
+            if fdr and settings.has_peptides and np.isfinite(q_value).sum() * fdr < 1:
+                self._notes.append(f"decoys can show an FDR of {fdr} only in {1 / fdr:,.0f} matches or more")
             spool.seek(0)
             for row in msgpack.Unpacker(spool):
                 position = row["query"]["position"]
-                if row["confidence"] is not None:
-                    row |= {"confidence": float(confidence[position]), "q_value": float(q_value[position])}
+                for column, values in (("confidence", confidence), ("q_value", q_value)):
+                    if row[column] is not None:
+                        row[column] = float(values[position])
                 if fdr is None or (row["q_value"] is not None and row["q_value"] <= fdr):
                     yield row
                 elif row["rank"] == 1:

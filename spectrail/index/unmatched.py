@@ -7,6 +7,7 @@ import numpy as np
 from spectrail.engine.batch import Batch
 from spectrail.engine.tolerance import Tolerance
 from spectrail.index.options import SearchOptions
+from spectrail.index.peptide_search import hidden_rows, hypotheses
 from spectrail.index.scan import QUERY, count_candidates
 from spectrail.index.search import search
 from spectrail.index.snapshot import Snapshot
@@ -34,7 +35,11 @@ def explain(snapshot: Snapshot, raw: Batch, options: SearchOptions) -> np.ndarra
         settle(np.isnan(cleaned.precursor_mz), "the query has no precursor m/z (try --mode open)")
     if options.mode == "identity":
         tolerance = Tolerance.parse(options.precursor_tol)
-        settle(_no_candidate(snapshot, cleaned, options, True), f"no library precursor is within {tolerance}")
+        kind = "of its charge " * snapshot.settings.has_peptides
+        settle(
+            _no_candidate(snapshot, cleaned, options, True),
+            f"no library precursor {kind}is within {tolerance}",
+        )
         settle(_no_candidate(snapshot, cleaned, options, bool(options.any_polarity)), opposite)
     if options.min_matched_peaks > 1:
         fewer = replace(options, min_matched_peaks=1)
@@ -59,7 +64,11 @@ def _no_candidate(
     tolerance = Tolerance.parse(options.precursor_tol)
     counts = np.zeros(cleaned.size, np.int64)
     for segment in snapshot.segments:
-        counts += count_candidates(
-            segment.view(options.score, False, False)[0], cleaned, tolerance, any_polarity
-        )
+        references = segment.view(options.score, False, False)[0]
+        if not snapshot.settings.has_peptides:
+            counts += count_candidates(references, cleaned, tolerance, any_polarity)
+            continue
+        for charge, places, batch in hypotheses(snapshot, cleaned, options.isotope_error):
+            of_charge = references._replace(removed=hidden_rows(snapshot, segment, charge))
+            counts[places] += count_candidates(of_charge, batch, tolerance, any_polarity)
     return counts == 0

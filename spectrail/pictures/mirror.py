@@ -8,7 +8,6 @@ import numpy as np
 from spectrail.pictures.canvas import BLUE, GREY, ORANGE, canvas, label
 
 _COLOURS = {"matched": BLUE, "shifted": ORANGE, None: GREY}
-_LABELLED_PEAKS = 8
 
 
 def draw_mirror(comparison: dict[str, Any], path: Path) -> None:
@@ -29,10 +28,11 @@ def draw_mirror(comparison: dict[str, Any], path: Path) -> None:
                         colour,
                         label=(kind or "unmatched") if sign > 0 else None,
                     )
-            for peak in _worth_a_label(mz, abs(heights)):
-                axes.text(
-                    mz[peak], heights[peak] + 5 * sign, f"{mz[peak]:.4f}", size=7, ha="center", va="center"
-                )
+            ions = np.flatnonzero([ion is not None for ion in side["ion"]])
+            named = ions if len(ions) else np.arange(len(mz))
+            for peak in named[_worth_a_label(mz[named], abs(heights[named]), 24 if len(ions) else 8)]:
+                text = side["ion"][peak] or f"{mz[peak]:.4f}"
+                axes.text(mz[peak], heights[peak] + 5 * sign, text, size=7, ha="center", va="center")
             if side["precursor_mz"]:
                 axes.vlines(
                     side["precursor_mz"], 0, 100 * sign, GREY, ":", label="precursor" if sign > 0 else None
@@ -52,13 +52,13 @@ def draw_mirror(comparison: dict[str, Any], path: Path) -> None:
             figure.legend(loc="outside lower center", ncols=4, frameon=False)
 
 
-def _worth_a_label(mz: np.ndarray, heights: np.ndarray) -> list[int]:
+def _worth_a_label(mz: np.ndarray, heights: np.ndarray, most: int) -> list[int]:
     """The tallest peaks whose labels do not run into each other."""
     chosen: list[int] = []
     for peak in np.argsort(-heights)[:50]:
         if all(
-            abs(mz[peak] - mz[other]) > np.ptp(mz) / 12 or heights[other] - heights[peak] > 8
+            abs(mz[peak] - mz[other]) > np.ptp(mz) / (most + 4) or heights[other] - heights[peak] > 8
             for other in chosen
         ):
             chosen.append(peak)
-    return chosen[:_LABELLED_PEAKS]
+    return chosen[:most]

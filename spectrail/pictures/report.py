@@ -22,6 +22,8 @@ _COLUMNS = {
     "name": "",
     "score": ".3f",
     "confidence": ".0%",
+    "q_value": ".3f",
+    "peptide": "",
     "matched_peaks": "",
     "adduct": "",
     "formula": "",

@@ -15,6 +15,9 @@ from spectrail.server import limits
 
 _DEFAULT = SearchOptions()
 Text = Annotated[str, Field(max_length=10_000)]
+Width = Annotated[
+    str | None, Field(max_length=40, description="In Da or ppm. Null is the library's default.")
+]
 Peaks = Annotated[list[float], Field(max_length=limits.MAX_PEAKS, fail_fast=True)]
 
 
@@ -54,8 +57,10 @@ class Options(Body):
     top: Annotated[int, Field(ge=1, le=limits.MAX_TOP)] = _DEFAULT.top
     min_score: Annotated[float, Field(ge=0, le=1)] = _DEFAULT.min_score
     min_matched_peaks: Annotated[int, Field(ge=1, le=limits.MAX_PEAKS)] = _DEFAULT.min_matched_peaks
-    precursor_tol: Annotated[str, Field(max_length=40)] = str(_DEFAULT.precursor_tol)
-    fragment_tol: Annotated[str, Field(max_length=40)] = str(_DEFAULT.fragment_tol)
+    precursor_tol: Width = None
+    fragment_tol: Width = None
+    isotope_error: Annotated[int | None, Field(ge=0, le=3)] = None
+    rerank: bool = False
     any_polarity: bool = _DEFAULT.any_polarity
     per_compound: bool = _DEFAULT.per_compound
     fdr: Annotated[float | None, Field(ge=0, le=1)] = _DEFAULT.fdr
@@ -64,7 +69,7 @@ class Options(Body):
 
     def keywords(self, queries: int = 1) -> dict[str, Any]:
         for name, (da, ppm) in limits.MAX_TOLERANCES.items():
-            width = Tolerance.parse(getattr(self, name), name)
+            width = Tolerance.parse(getattr(self, name) or 0, name)
             if width.da > da or width.ppm > ppm:
                 raise InputError(f"{name} is over the limit of {da:g}Da or {ppm}ppm")
         if queries * self.top > limits.MAX_HITS:
@@ -116,6 +121,11 @@ class Hit(BaseModel):
         float | None, Field(description="Identity mode; on the rows of the top compound.")
     ] = None
     q_value: float | None = None
+    peptide: Annotated[
+        str | None, Field(description="ProForma. This and the next two: peptide libraries.")
+    ] = None
+    charge: int | None = None
+    mass_delta: float | None = None
 
 
 class Reason(BaseModel):

@@ -49,6 +49,7 @@ class Side(BaseModel):
     mz: list[float]
     intensity: list[float]
     match: list[Literal["matched", "shifted"] | None]
+    ion: list[str | None]
     metadata: dict[str, Any]
     structure: str | None
 
@@ -108,6 +109,7 @@ def _is_quick(body: Search, library: Library) -> bool:
         and len(body.spectra[0].mz) <= 500
         and body.retrieval == "exact"
         and body.top <= 100
+        and not body.rerank
         and library._current().size <= 500_000
     )
 

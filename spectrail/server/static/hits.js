@@ -33,10 +33,10 @@ export async function hitsView(state, guarded) {
     "#": (hit) => hit.rank,
     Compound: (hit) => hit.name ?? hit.library_id,
     Score: (hit) => scoreBar(hit.score),
-    ...(hits[0] && "confidence" in hits[0] ? { Confidence: confidenceBadge } : {}),
+    ...(hits[0] && "confidence" in hits[0] && !("peptide" in hits[0]) ? { Confidence: confidenceBadge } : {}),
     Peaks: (hit) => hit.matched_peaks,
     "Δ m/z": (hit) => fixed(hit.precursor_delta, 4),
-    Adduct: (hit) => hit.adduct,
+    ...(hits[0] && "peptide" in hits[0] ? { Peptide: (hit) => hit.peptide } : { Adduct: (hit) => hit.adduct }),
     "Library id": (hit) => hit.library_id,
   };
   const heading = hits.length ? `${hits.length} best ${hits.length > 1 ? "hits" : "hit"}` : "No hit";
@@ -63,7 +63,9 @@ export async function batchView(state, file, guarded) {
     "Precursor m/z": ({ spectrum }) => fixed(spectrum.precursor_mz, 4),
     "Best hit": ({ hit }) => hit && (hit.name ?? hit.library_id),
     Score: ({ hit }) => hit && scoreBar(hit.score),
-    "Confidence within this file": ({ hit }) => hit && confidenceBadge(hit),
+    ...([...best.values()].some((hit) => "peptide" in hit)
+      ? { "q-value": ({ hit }) => fixed(hit?.q_value, 3) }
+      : { "Confidence within this file": ({ hit }) => hit && confidenceBadge(hit) }),
   };
   const choose = ({ spectrum, place, hit }) => change({ ...NO_GRAPH, query: spectrum, place, hit: hit?.library_id });
   return () =>

@@ -85,6 +85,7 @@ const openFile = (chosen) => chosen && guarded(async () => showFile(await readFi
 async function start() {
   const [info, { spectra }] = await Promise.all([ask("v1/info"), ask("v1/examples")]);
   $("library").textContent = `${info.name} · ${info.spectra.toLocaleString("en")} spectra of ${info.compounds.toLocaleString("en")} compounds`;
+  if (info.settings.preset === "peptide") fields.precursor_tol.defaultValue = fields.fragment_tol.defaultValue = "20ppm";
   const tryOut = async (id) => show({ options: chosenOptions(), query: essentials(await ask(`v1/spectra/${encodeURIComponent(id)}`)) });
   const chips = spectra.map(({ id, name }) => button(name ?? id, () => guarded(() => tryOut(id)), { className: "chip" }));
   $("examples").replaceChildren(...(chips.length ? [muted("Examples:"), ...chips] : [muted("The library is empty.")]));

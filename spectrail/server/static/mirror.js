@@ -3,7 +3,7 @@ function drawMirror(holder, { query, reference }) {
   const colours = { matched: "#2563eb", shifted: "#ea580c", unmatched: "#94a3b8" };
   const sides = [[query, 1], [reference, -1]];
   const peaks = sides
-    .flatMap(([side, sign]) => side.mz.map((mz, i) => ({ mz, sign, height: side.intensity[i], kind: side.match[i] ?? "unmatched" })))
+    .flatMap(([side, sign]) => side.mz.map((mz, i) => ({ mz, sign, height: side.intensity[i], kind: side.match[i] ?? "unmatched", ion: side.ion[i] })))
     .sort((a, b) => b.height - a.height);
   const marks = [...peaks.map((peak) => peak.mz), query.precursor_mz, reference.precursor_mz].filter(Boolean);
   const [lowest, highest] = marks.reduce(([low, high], mz) => [Math.min(low, mz), Math.max(high, mz)], [marks[0] ?? 0, 0]);
@@ -40,14 +40,14 @@ function drawMirror(holder, { query, reference }) {
     ctx.lineWidth = 2 * unit;
     ctx.textAlign = "center";
     const labels = [];
-    for (const { mz, sign, height, kind } of peaks) {
+    for (const { mz, sign, height, kind, ion } of peaks) {
       if (mz < plot.scales.x.min || mz > plot.scales.x.max) continue;
       stick(mz, sign * height, colours[kind]);
       const [left, top] = [x(mz), y(sign * height) - 8 * sign * unit];
       const isClear = ([otherLeft, otherSign]) => otherSign !== sign || Math.abs(left - otherLeft) > 54 * unit;
       if (labels.length < 24 && labels.every(isClear)) {
         labels.push([left, sign]);
-        ctx.fillText(mz.toFixed(4), left, top);
+        ctx.fillText(ion ?? mz.toFixed(4), left, top);
       }
     }
     ctx.restore();
@@ -66,7 +66,7 @@ function drawMirror(holder, { query, reference }) {
     const sign = Math.sign(plot.posToVal(plot.cursor.top, "y"));
     const gap = (peak) => Math.abs(plot.valToPos(peak.mz, "x") - plot.cursor.left);
     const near = plot.cursor.left < 0 ? null : peaks.find((peak) => peak.sign === sign && gap(peak) < 5);
-    readout.value = near ? `m/z ${near.mz.toFixed(4)}, ${near.height.toFixed(1)}%, ${near.kind}` : hint;
+    readout.value = near ? `m/z ${near.mz.toFixed(4)}, ${near.height.toFixed(1)}%, ${near.ion ?? near.kind}` : hint;
   }
 
   const size = () => ({ width: Math.max(holder.clientWidth, 240), height: 320 });
