@@ -7,6 +7,8 @@ from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.reading import read
 from spectrail.formats.report import ReadReport
 from spectrail.formats.writing import write
+from spectrail.identification.candidates import Structures
+from spectrail.identification.ranking import IdentifyOptions, identify
 from spectrail.index.change import AddReport
 from spectrail.index.hits import Hits
 from spectrail.index.library import Library
@@ -19,6 +21,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AddReport",
     "Hits",
+    "IdentifyOptions",
     "InputError",
     "Library",
     "LibraryError",
@@ -28,7 +31,9 @@ __all__ = [
     "SpectrailError",
     "SpectrailWarning",
     "Spectrum",
+    "Structures",
     "features",
+    "identify",
     "network",
     "point_cloud",
     "read",

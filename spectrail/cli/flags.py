@@ -41,6 +41,8 @@ Threads = Annotated[int | None, typer.Option(help="[default: every core]")]
 FeatureSet = Annotated[
     str, typer.Option("--set", "--feature-set", metavar="|".join(FEATURE_SETS), help="Which 14 features.")
 ]
+KnownFormula = Annotated[bool, typer.Option("--known-formula", help="Trust each record's formula.")]
+FormulaTol = Annotated[str, typer.Option(help="Up to 100ppm or 0.1Da. Under m/z 200, ppm are of 200.")]
 Alpha = Annotated[float, typer.Option(help="Point clouds: the weight of mass in knowledge.")]
 Beta = Annotated[float, typer.Option(help="Point clouds: the decay of time.")]
 Neighbourhood = Annotated[int, typer.Option(help="Point clouds: the peaks in a local entropy.")]

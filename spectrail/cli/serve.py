@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -5,6 +6,7 @@ import typer
 from spectrail import Library
 from spectrail.cli import flags
 from spectrail.cli.console import say
+from spectrail.cli.identify import indexed
 
 
 def serve(
@@ -26,6 +28,7 @@ def serve(
     allow_origin: Annotated[
         list[str] | None, typer.Option(help="A web origin that may call the API.")
     ] = None,
+    structures: Annotated[list[Path] | None, typer.Option(help="Candidates, to offer identify with.")] = None,
 ) -> None:
     """Serve a library: a web page, and an API with its docs at /docs."""
     from spectrail.server.access import Access
@@ -33,4 +36,4 @@ def serve(
 
     access = Access.for_host(host, token, public, allow_host or [], allow_origin or [])
     with Library.open(library) as opened:
-        run(opened, host, port, access, say)
+        run(opened, host, port, access, say, indexed(structures) if structures else None)

@@ -21,27 +21,40 @@ def read_structures(
 ) -> Iterator[Entry]:
     """Each structure's fields, with keys in lower case. A file counts if it has the field ``key``."""
     found = False
-    try:
-        stream = path.open("rb")
-    except OSError as error:
-        raise unreadable(str(path), error) from None
-    with stream:
-        for entry in _entries(Source(str(path), path.name, stream, report, None, progress), key):
+    for source in unpacked(path, report, progress):
+        for entry in _entries(source, key):
             found = True
             yield entry
     if not found:
         raise InputError(f"{path}: holds no SDF or table of structures with the field {key.upper()}")
 
 
-def _entries(packed: Source, key: str) -> Iterator[Entry]:
-    source = decompressed(packed)
-    if (members := members_of(source)) is not None:
-        for member in members:
-            yield from _entries(member(), key)
-        return
+def unpacked(path: Path, report: ReadReport, progress: Callable[[int], object] | None) -> Iterator[Source]:
+    """The file, or each file in it."""
+
+    def within(packed: Source) -> Iterator[Source]:
+        source = decompressed(packed)
+        if (members := members_of(source)) is None:
+            yield source
+        for member in members or ():
+            yield from within(member())
+
+    try:
+        stream = path.open("rb")
+    except OSError as error:
+        raise unreadable(str(path), error) from None
+    with stream:
+        yield from within(Source(str(path), path.name, stream, report, None, progress))
+
+
+def is_sdf(source: Source) -> bool:
     head = head_text(source)
+    return "\nM  END" in head or "\n$$$$" in head
+
+
+def _entries(source: Source, key: str) -> Iterator[Entry]:
     entries: Iterator[Entry]
-    if "\nM  END" in head or "\n$$$$" in head:
+    if is_sdf(source):
         entries = (
             {_key(name): " ".join(text for _, text in lines) for name, lines in m.items}
             for m in molecules(source)

@@ -33,6 +33,11 @@ class Tally(Counter[str]):
             self[reason] += 1
             self.example.setdefault(reason, id)
 
+    def lines(self, lack: str) -> Iterator[str]:
+        for reason, count in self.most_common():
+            others = f" and {count - 1:,} more" if count > 1 else ""
+            yield f"no {lack} for {self.example[reason]}{others}: {reason}"
+
 
 class Stream:
     """The rows that one search of all the queries would give, each with facts of its query under "query"."""
@@ -62,10 +67,8 @@ class Stream:
 
     def summary(self) -> Iterator[str]:
         """Once the rows have been taken."""
-        for lack, tally in (("confidence", self.unrated), ("hit", self.unmatched)):
-            for reason, count in tally.most_common():
-                others = f" and {count - 1:,} more" if count > 1 else ""
-                yield f"no {lack} for {tally.example[reason]}{others}: {reason}"
+        yield from self.unrated.lines("confidence")
+        yield from self.unmatched.lines("hit")
         yield from self._notes
         yield from self._calibration()
         answered = self.queries - self.unmatched.total()

@@ -14,10 +14,17 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, ProcessCollector, generate_latest
 
-from spectrail import InputError, Library, SpectrailError, __version__
+from spectrail import InputError, Library, SpectrailError, Structures, __version__
 from spectrail.engine.errors import UnknownId
 from spectrail.index.search import available_cores
-from spectrail.server import graph_routes, limits, proxi_routes, search_routes, spectrum_routes
+from spectrail.server import (
+    graph_routes,
+    identify_routes,
+    limits,
+    proxi_routes,
+    search_routes,
+    spectrum_routes,
+)
 from spectrail.server.access import Access
 from spectrail.server.guard import Guard
 from spectrail.server.replies import Reply, refusal
@@ -27,7 +34,7 @@ _STATIC = Path(__file__).parent / "static"
 _PAGE_POLICY = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; base-uri 'none'"
 
 
-def create_app(library: Library, access: Access) -> FastAPI:
+def create_app(library: Library, access: Access, structures: Structures | None = None) -> FastAPI:
     app = FastAPIOffline(
         title="Spectrail",
         version=__version__,
@@ -39,6 +46,7 @@ def create_app(library: Library, access: Access) -> FastAPI:
     )
     for module in (search_routes, spectrum_routes, graph_routes, proxi_routes):
         app.include_router(module.routes(library))
+    app.include_router(identify_routes.routes(structures))
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
     Gauge("spectrail_spectra", "Spectra in the library", registry=registry).set_function(library.__len__)
@@ -50,7 +58,8 @@ def create_app(library: Library, access: Access) -> FastAPI:
     @app.get("/v1/info", tags=["status"])
     def info() -> dict[str, Any]:
         """What the library holds, and its settings."""
-        return {"name": library.path.name.encode(errors="replace").decode(), **library.info()}
+        name = library.path.name.encode(errors="replace").decode()
+        return {"name": name, **library.info(), "structures": len(structures or ())}
 
     @app.get(
         "/metrics", tags=["status"], response_class=Response, responses={200: {"content": {"text/plain": {}}}}

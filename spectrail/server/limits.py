@@ -12,3 +12,5 @@ MAX_SHORTLIST = 2_000
 MAX_TOLERANCES = {"fragment_tol": (1.0, 2_000), "precursor_tol": (10.0, 20_000)}  # in Da, and in ppm
 MAX_REQUESTS_AT_ONCE = 64
 MAX_WRITES_AT_ONCE = 4
+MAX_TO_IDENTIFY = 20
+MAX_PREDICTIONS = 50

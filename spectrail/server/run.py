@@ -10,13 +10,20 @@ from dataclasses import replace
 
 import uvicorn
 
-from spectrail import InputError, Library, Spectrum
+from spectrail import InputError, Library, Spectrum, Structures, identify
 from spectrail.engine.weighting import SCORES
 from spectrail.server.access import Access
 from spectrail.server.app import create_app
 
 
-def run(library: Library, host: str, port: int, access: Access, announce: Callable[[str], object]) -> None:
+def run(
+    library: Library,
+    host: str,
+    port: int,
+    access: Access,
+    announce: Callable[[str], object],
+    structures: Structures | None = None,
+) -> None:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     # The protocol is named because asyncio turns off Nagle's delay only on sockets that name it.
     with socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP) as listener:
@@ -28,8 +35,10 @@ def run(library: Library, host: str, port: int, access: Access, announce: Callab
             raise InputError(
                 f"cannot listen on {host}:{port}: {error.strerror}; try another --port"
             ) from None
-        app = create_app(library, access)
+        app = create_app(library, access, structures)
         _warm_up(library)
+        if structures:
+            identify(Spectrum([138.0662], [1], 195.0877), structures)
         gc.freeze()  # else each full collection walks all that was imported, while requests wait
         sys.setswitchinterval(0.001)  # a search that left the GIL to a write gets it back sooner
         listener.listen(1024)

@@ -4,12 +4,14 @@ import { $, button, muted } from "./dom.js";
 import { graphView } from "./graph.js";
 import { batchView, foundView, hitsView } from "./hits.js";
 import { matchView } from "./match.js";
+import { predictionsView } from "./predictions.js";
 import { current, show } from "./state.js";
 
 const form = $("query");
 const fields = form.elements;
 const OPTIONS = ["mode", "score", "precursor_tol", "fragment_tol"];
 let file = null;
+let hasCandidates = false;
 let running = 0;
 let latest = 0;
 let shown = {};
@@ -39,7 +41,7 @@ const chosenOptions = () => ({
 async function render() {
   const [turn, state] = [++latest, current()];
   const changed = (key) => JSON.stringify(state[key]) !== JSON.stringify(shown[key]);
-  const views = await Promise.allSettled([batchView(state, file, guarded), foundView(state), hitsView(state, guarded), graphView(state), matchView(state)]);
+  const views = await Promise.allSettled([batchView(state, file, guarded), foundView(state), hitsView(state, guarded), graphView(state), matchView(state), predictionsView(state, hasCandidates)]);
   if (turn !== latest) return;
   if (changed("query") || changed("options")) {
     form.reset();
@@ -50,7 +52,7 @@ async function render() {
     fields.per_compound.checked = Boolean(state.options?.per_compound);
   }
   $("welcome").hidden = Boolean(state.query || state.find || state.root || (state.file && file));
-  ["batch", "found", "hits", "graph", "match"].forEach((id, place) => (views[place].value ? views[place].value() : ($(id).hidden = true)));
+  ["batch", "found", "hits", "graph", "match", "predictions"].forEach((id, place) => (views[place].value ? views[place].value() : ($(id).hidden = true)));
   if (state.root && changed("root")) $("graph").scrollIntoView({ block: "start" });
   else if ((state.hit && changed("hit")) || (state.edge && changed("edge"))) $("match").scrollIntoView({ block: "nearest" });
   shown = state;
@@ -86,6 +88,7 @@ async function start() {
   const [info, { spectra }] = await Promise.all([ask("v1/info"), ask("v1/examples")]);
   $("library").textContent = `${info.name} · ${info.spectra.toLocaleString("en")} spectra of ${info.compounds.toLocaleString("en")} compounds`;
   if (info.settings.preset === "peptide") fields.precursor_tol.defaultValue = fields.fragment_tol.defaultValue = "20ppm";
+  hasCandidates = info.structures > 0;
   const tryOut = async (id) => show({ options: chosenOptions(), query: essentials(await ask(`v1/spectra/${encodeURIComponent(id)}`)) });
   const chips = spectra.map(({ id, name }) => button(name ?? id, () => guarded(() => tryOut(id)), { className: "chip" }));
   $("examples").replaceChildren(...(chips.length ? [muted("Examples:"), ...chips] : [muted("The library is empty.")]));

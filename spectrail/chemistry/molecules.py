@@ -1,0 +1,66 @@
+"""Structures through RDKit: the neutral molecule of a SMILES, an InChI or a molfile."""
+
+from typing import Any
+
+from spectrail.chemistry.formula import Formula
+from spectrail.engine.errors import InputError, require
+
+_MOST_ATOMS = 200
+_MOST_CHARACTERS = 100_000
+
+
+def molecule_of(text: str) -> Any:
+    """Without counter-ions, and uncharged as far as protons can make it. Else an InputError says why."""
+    chem = require("rdkit.Chem", "structures")
+    from rdkit import rdBase
+    from rdkit.Chem.MolStandardize import rdMolStandardize
+
+    with rdBase.BlockLogs():
+        reader = (
+            chem.MolFromMolBlock
+            if "\n" in text
+            else chem.MolFromInchi
+            if text.startswith("InChI=")
+            else chem.MolFromSmiles
+        )
+        if "\n" not in text and (not text.isascii() or len(text) > _MOST_CHARACTERS // 20):
+            molecule = None
+        else:
+            molecule = reader(text[:_MOST_CHARACTERS])
+        if molecule is None or not molecule.GetNumAtoms():
+            raise InputError("structures that RDKit cannot read")
+        if "." in text or reader is not chem.MolFromSmiles:
+            molecule = max(
+                chem.GetMolFrags(molecule, asMols=True, sanitizeFrags=False), key=chem.Mol.GetNumAtoms
+            )
+            chem.SanitizeMol(molecule, catchErrors=True)
+        if molecule.GetNumAtoms() > _MOST_ATOMS:
+            raise InputError(f"structures of more than {_MOST_ATOMS} heavy atoms")
+        return rdMolStandardize.Uncharger().uncharge(molecule) if chem.GetFormalCharge(molecule) else molecule
+
+
+def is_structure(text: str) -> bool:
+    try:
+        return len(text.split()) == 1 and molecule_of(text) is not None
+    except InputError:
+        return False
+
+
+def neutral_formula(molecule: Any) -> Formula:
+    """A permanent cation counts as the molecule whose [M+H]+ it would be."""
+    from rdkit import Chem
+    from rdkit.Chem.rdMolDescriptors import CalcMolFormula
+
+    try:
+        formula = Formula.parse(CalcMolFormula(molecule, True).partition("+")[0].partition("-")[0])
+    except InputError:
+        raise InputError("structures with wildcards, isotope labels or uncommon elements") from None
+    return formula - Formula(H=Chem.GetFormalCharge(molecule))
+
+
+def identifiers(molecule: Any) -> tuple[str, str]:
+    """The InChIKey and the SMILES."""
+    from rdkit import Chem, rdBase
+
+    with rdBase.BlockLogs():
+        return Chem.MolToInchiKey(molecule), Chem.MolToSmiles(molecule)

@@ -1,0 +1,106 @@
+"""Candidate structures: SMILES lists, tables with or without a header, and SDF. They may be packed."""
+
+import csv
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from spectrail.chemistry.molecules import is_structure
+from spectrail.engine.errors import InputError
+from spectrail.formats.harmonize import meaning
+from spectrail.formats.report import ReadReport
+from spectrail.formats.sdf import molecules
+from spectrail.formats.source import Source
+from spectrail.formats.structures import is_sdf, unpacked
+from spectrail.formats.text import raw_lines
+
+_NAME_KEYS = (
+    "name",
+    "common_name",
+    "compound_name",
+    "cmpdname",
+    "title",
+    "pubchem_iupac_name",
+    "lm_id",
+    "id",
+)
+_LINES_TO_JUDGE_BY = 60
+
+
+class Candidate(NamedTuple):
+    """``text`` is a SMILES, an InChI or a molfile."""
+
+    text: str
+    name: str
+    place: str
+
+
+def read_candidates(
+    path: Path, report: ReadReport, progress: Callable[[int], object] | None = None
+) -> Iterator[Candidate]:
+    for source in unpacked(path, report, progress):
+        for candidate in _of_sdf(source) if is_sdf(source) else _of_table(source):
+            source.let_go()
+            yield candidate
+
+
+def _of_sdf(source: Source) -> Iterator[Candidate]:
+    for molecule in molecules(source):
+        fields = {meaning(key)[0]: " ".join(text for _, text in lines) for key, lines in molecule.items}
+        smiles = next((text for key, text in fields.items() if "smiles" in key and text), None)
+        name = next(filter(None, map(fields.get, _NAME_KEYS)), "".join(molecule.molfile[:1]).strip())
+        yield Candidate(smiles or "\n".join([*molecule.molfile, ""]), name, source.at(molecule.line))
+
+
+def _of_table(source: Source) -> Iterator[Candidate]:
+    """Exports name their columns in every way, so the column of structures is found by its content."""
+    lines = raw_lines(source)
+    head = list(islice(lines, _LINES_TO_JUDGE_BY))
+
+    def cells(line: str, delimiter: str) -> list[str]:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+
+    def worth(delimiter: str, column: int) -> int:
+        """Characters of structure: a column of "N" or "CO" is readable too."""
+        texts = (row[column] for row in tables[delimiter] if column < len(row))
+        return sum(1 + min(len(text), 12) - text.startswith("InChI=") for text in texts if is_structure(text))
+
+    try:
+        tables = {delimiter: [cells(line, delimiter) for line in head] for delimiter in "\t,; "}
+        choices = [
+            (mark, column)
+            for mark, rows in tables.items()
+            for column in range(min(max(map(len, rows), default=0), 80))
+        ]
+        delimiter, column = max(choices, key=lambda choice: worth(*choice), default=(",", 0))
+        rows = tables[delimiter]
+        first = next(
+            (n for n, row in enumerate(rows) if column < len(row) and is_structure(row[column])), None
+        )
+        if first is None:
+            raise InputError(f"{source.place}: holds no SDF, and no column of SMILES or InChI")
+        header = next(
+            (n for n in range(first) if column < len(rows[n]) and _is_header(rows[n], n, first)), None
+        )
+        keys = [] if header is None else [meaning(key)[0] for key in rows[header]]
+        name_column = next(
+            (keys.index(key) for key in _NAME_KEYS if key in keys), -1 if keys else int(column == 0)
+        )
+        for number, line in enumerate(chain(head, lines)):
+            if line.strip() and number > (-1 if header is None else header) and not line.startswith("#"):
+                row = dict(enumerate(cells(line, delimiter)))
+                name = (
+                    line.strip().partition(" ")[2]
+                    if (delimiter, column) == (" ", 0)
+                    else row.get(name_column, "")
+                )
+                yield Candidate(row.get(column, ""), name, source.at(number + 1))
+    except csv.Error as error:
+        raise InputError(f"{source.place}: {error}") from None
+
+
+def _is_header(row: list[str], number: int, first: int) -> bool:
+    """It names a structure column, or stands right above the first structure and holds only words."""
+    is_named = any(word in cell.lower() for cell in row for word in ("smiles", "inchi"))
+    return is_named or (number == first - 1 and all(cell.replace("_", "").isalpha() for cell in row))

@@ -1,0 +1,119 @@
+"""Candidate structures by mass. A file is indexed once; the index is kept in the user's cache."""
+
+import hashlib
+import json
+import os
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from spectrail.chemistry.decomposition import ELEMENT_MASSES, ELEMENTS, counts_of
+from spectrail.chemistry.fingerprints import fingerprint
+from spectrail.chemistry.molecules import identifiers, molecule_of, neutral_formula
+from spectrail.engine.errors import InputError, SpectrailWarning, require
+from spectrail.formats.candidate_files import read_candidates
+from spectrail.formats.output import whole_file
+from spectrail.formats.report import ReadReport
+from spectrail.formats.source import unreadable
+from spectrail.index.labels import pack_texts, unpack_texts
+
+_INDEX_VERSION = 1
+
+
+class Structure(NamedTuple):
+    inchikey: str
+    smiles: str
+    name: str | None
+    packed_bits: np.ndarray
+
+
+class Structures:
+    """The structures of one or more files. What was skipped is told to ``on_note``, or else warned of."""
+
+    def __init__(
+        self,
+        paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+        *,
+        on_note: Callable[[str], object] | None = None,
+        progress: Callable[[int], object] | None = None,
+    ) -> None:
+        require("rdkit", "structures")
+        files = [paths] if isinstance(paths, str | os.PathLike) else paths
+        self._indexes = [_index_of(Path(file), progress) for file in files]
+        for index in self._indexes:
+            for note in json.loads(str(index["notes"])):
+                (on_note or (lambda text: warnings.warn(text, SpectrailWarning, stacklevel=3)))(note)
+        self._described = lru_cache(maxsize=200_000)(self._describe)
+
+    def __len__(self) -> int:
+        return sum(len(index["mass"]) for index in self._indexes)
+
+    def _formulas_within(self, low: float, high: float) -> np.ndarray:
+        parts = [
+            index["counts"][slice(*np.searchsorted(index["mass"], [low, high]))] for index in self._indexes
+        ]
+        return np.unique(np.concatenate(parts), axis=0)
+
+    def _with_formula(self, counts: np.ndarray, kinds: tuple[str, ...]) -> list[Structure]:
+        """One for each first block of the InChIKey: a spectrum cannot tell stereoisomers apart."""
+        mass, distinct = counts @ ELEMENT_MASSES, {}  # type: ignore[var-annotated]
+        for number, index in enumerate(self._indexes):
+            start, stop = np.searchsorted(index["mass"], [mass - 1e-6, mass + 1e-6])
+            for row in start + np.flatnonzero((index["counts"][start:stop] == counts).all(axis=1)):
+                structure = self._described(number, int(row), kinds)
+                distinct.setdefault(structure.inchikey[:14] or structure.smiles, structure)
+        return [distinct[key] for key in sorted(distinct)]
+
+    def _describe(self, number: int, row: int, kinds: tuple[str, ...]) -> Structure:
+        """Few structures are ever candidates, so fingerprints are made when they are needed."""
+        index = self._indexes[number]
+        [text], [name] = (
+            unpack_texts(index[f"{k}_offsets"], index[k], np.array([row])) for k in ("text", "name")
+        )
+        molecule = molecule_of(str(text))
+        return Structure(*identifiers(molecule), name, np.packbits(fingerprint(molecule, kinds)))
+
+
+def _index_of(path: Path, progress: Callable[[int], object] | None) -> dict[str, np.ndarray]:
+    try:
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise unreadable(str(path), error) from None
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "spectrail"
+    cached = folder / f"structures-{_INDEX_VERSION}-{digest[:32]}.npz"
+    with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), cached.open("rb") as file:
+        return dict(np.load(file, allow_pickle=False))
+    index = _make_index(path, progress)
+    with suppress(OSError, InputError):  # with nowhere to keep it, it is made each time
+        folder.mkdir(parents=True, exist_ok=True)
+        with whole_file(cached) as partial, partial.open("wb") as out:
+            np.savez(out, **index)  # type: ignore[arg-type]
+    return index
+
+
+def _make_index(path: Path, progress: Callable[[int], object] | None) -> dict[str, np.ndarray]:
+    report, formulas, texts, names = ReadReport(), bytearray(), [], []
+    for text, name, place in read_candidates(path, report, progress):
+        try:
+            molecule = molecule_of(text)
+            formulas += counts_of(neutral_formula(molecule)).astype(np.int16).tobytes()
+        except InputError as error:
+            report.pass_over(str(error), place)
+            continue
+        texts.append((identifiers(molecule)[1] if "\n" in text else text).encode())
+        names.append(name.encode(errors="replace"))
+    if not texts:
+        raise InputError("; ".join([f"{path}: holds no usable structure", *report.summary()]))
+    counts = np.frombuffer(formulas, np.int16).reshape(-1, len(ELEMENTS))
+    order = np.argsort(counts @ ELEMENT_MASSES, kind="stable")
+    index = {"counts": counts[order], "mass": counts[order] @ ELEMENT_MASSES}
+    for key, values in (("text", texts), ("name", names)):
+        index[f"{key}_offsets"], index[key] = pack_texts([values[row] for row in order])
+    return index | {"notes": np.array(json.dumps(report.summary()))}

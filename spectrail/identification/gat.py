@@ -1,0 +1,93 @@
+"""The graph attention network that predicts a fingerprint, run from exported weights with no torch."""
+
+import zipfile
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib.resources import as_file, files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spectrail.chemistry.adducts import parse_adduct
+from spectrail.chemistry.decomposition import ELEMENTS
+from spectrail.chemistry.trees import Tree
+from spectrail.engine.errors import InputError
+from spectrail.identification.tree_inputs import Inputs, Nodes, inputs_of
+
+LAYERS, HEADS = 3, 4
+_MOST_BYTES = 1 << 30
+
+
+class FingerprintModel:
+    """``bits`` are the places that it predicts in the fingerprints, and ``mean`` how often each is set."""
+
+    def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self.arrays: dict[str, Any] = {
+            k: v.astype(np.float32) if v.dtype == np.float16 else v for k, v in arrays.items()
+        }
+        self.kinds = tuple(self.arrays["fingerprints"].tolist())
+        self.bits, self.mean = self.arrays["bits"], self.arrays["mean"]
+
+    @classmethod
+    def load(cls, path: Path) -> "FingerprintModel":
+        try:
+            with zipfile.ZipFile(path) as archive:
+                if sum(entry.file_size for entry in archive.infolist()) > _MOST_BYTES:
+                    raise ValueError("it is too large")
+            with np.load(path, allow_pickle=False) as arrays:
+                model = cls(dict(arrays))
+            probe = Tree(
+                parse_adduct("[M+H]+"),
+                np.ones((1, len(ELEMENTS)), int),
+                np.ones(1),
+                np.ones(1),
+                np.full(1, -1),
+                0,
+            )
+            if not np.isfinite(model.predict([probe])[0] - model.mean - model.bits).all():
+                raise ValueError("its weights are not finite")
+        except (ValueError, LookupError, TypeError, OSError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(f"{path} is not a model from `spectrail train-fingerprints` ({error})") from None
+        return model
+
+    def predict(self, trees: Sequence[Tree]) -> np.ndarray:
+        """The log odds of each bit."""
+        return self.forward(inputs_of(Nodes.of(trees), np.arange(len(trees)), self.arrays))
+
+    def forward(self, inputs: Inputs) -> np.ndarray:
+        w = self.arrays
+
+        def linear(name: str, x: np.ndarray) -> np.ndarray:
+            return x @ w[f"{name}.weight"].T + w[f"{name}.bias"]
+
+        def normalized(x: np.ndarray) -> np.ndarray:
+            return (x - x.mean(-1, keepdims=True)) / np.sqrt(x.var(-1, keepdims=True) + 1e-5)
+
+        h = np.maximum(
+            linear("values", inputs.values) + linear("widen", w["tokens.weight"][inputs.tokens].sum(2)), 0
+        )
+        for layer in (f"layers.{number}" for number in range(LAYERS)):
+            z = (
+                linear(f"{layer}.project", normalized(h))
+                .reshape(*h.shape[:2], HEADS, -1)
+                .transpose(0, 2, 1, 3)
+            )
+            ends = z @ w[f"{layer}.attend"]
+            logits = (
+                ends[..., :1]
+                + ends[:, :, None, :, 1]
+                + linear(f"{layer}.edges", inputs.edges).transpose(0, 3, 1, 2)
+            )
+            logits = np.where(inputs.joined[:, None], np.maximum(logits, 0.2 * logits), -np.inf)
+            attention = np.exp(logits - logits.max(-1, keepdims=True))
+            mixed = attention / attention.sum(-1, keepdims=True) @ z
+            h = h + np.maximum(mixed.transpose(0, 2, 1, 3).reshape(h.shape), 0)
+        pooled = normalized((h * inputs.present[..., None]).max(1))
+        return linear("output", np.maximum(linear("hidden", pooled), 0))
+
+
+@cache
+def shipped_model() -> FingerprintModel:
+    with as_file(files("spectrail") / "learning" / "shipped" / "fingerprints.npz") as path:
+        return FingerprintModel.load(path)

@@ -1,0 +1,158 @@
+"""From a spectrum to ranked candidate structures."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spectrail.chemistry.decomposition import H, formula_from
+from spectrail.chemistry.formula_ranking import ranked_trees
+from spectrail.chemistry.trees import Fragments, Tree, Widths
+from spectrail.engine.checks import check_choice, check_count
+from spectrail.engine.errors import InputError
+from spectrail.engine.spectrum import Spectrum
+from spectrail.identification.candidates import Structure, Structures
+from spectrail.identification.gat import FingerprintModel, shipped_model
+from spectrail.index.hits import query_ids
+
+COLUMNS = (
+    "query_id",
+    "rank",
+    "inchikey",
+    "smiles",
+    "formula",
+    "score",
+    "candidates",
+    "name",
+    "adduct",
+    "evidence",
+)
+SCORES, SELECTIONS = ("likelihood", "cosine"), ("mass", "formula")
+_EVIDENCE = "predicted"
+_BITS_FOR_ONE = 200  # the bits overlap; chosen on library compounds that the model was not trained on
+
+
+@dataclass(frozen=True, kw_only=True)
+class IdentifyOptions:
+    """The keywords of ``identify``.
+
+    Parameters
+    ----------
+    known_formula
+        Trust the record's formula.
+    by
+        Without that, ``mass`` takes every structure in the precursor window, and ``formula`` only those
+        of the formula with the best tree.
+    score
+        ``likelihood`` joins the fingerprint's with the tree's, as a share that sums to 1 over the
+        candidates. It is no probability of being right. ``cosine`` compares the predicted bits alone.
+    model
+        A file from ``spectrail train-fingerprints``, in place of the shipped model.
+    """
+
+    top: int = 10
+    known_formula: bool = False
+    by: str = "mass"
+    score: str = "likelihood"
+    precursor_tol: str | float = "10ppm"
+    fragment_tol: str | float = "15ppm"
+    model: str | os.PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        check_count("top", self.top)
+        check_choice("by", self.by, SELECTIONS)
+        check_choice("score", self.score, SCORES)
+        Widths.parse(self.precursor_tol, self.fragment_tol)
+
+
+def fingerprint_scores(logits: np.ndarray, bits: np.ndarray, score: str) -> np.ndarray:
+    """Of each row of bits. The likelihood is a logarithm, less a term that all candidates share."""
+    if score == "likelihood":
+        return bits @ logits / _BITS_FOR_ONE
+    predicted = logits > 0
+    return (bits & predicted).sum(axis=1) / np.sqrt(np.maximum(bits.sum(axis=1) * predicted.sum(), 1))
+
+
+class Identifier:
+    def __init__(self, structures: Structures, options: IdentifyOptions) -> None:
+        self.structures, self.options = structures, options
+        self.model = FingerprintModel.load(Path(options.model)) if options.model else shipped_model()
+
+    @cached_property
+    def _widths(self) -> Widths:
+        return Widths.parse(self.options.precursor_tol, self.options.fragment_tol)
+
+    def trees(self, query: Spectrum | Tree) -> list[Tree]:
+        if isinstance(query, Tree):
+            return [query]
+        fragments = Fragments(query, self._widths)
+        if self.options.known_formula:
+            return [fragments.known_tree()]
+        trees = ranked_trees(fragments, self.structures._formulas_within)
+        return trees[:1] if self.options.by == "formula" else trees
+
+    def candidates(self, trees: list[Tree]) -> list[tuple[Structure, Tree, np.ndarray]]:
+        """Each with its tree and its formula."""
+        found = []
+        for tree in trees:
+            formulas = [tree.molecule]
+            if not tree.adduct.change:  # a permanent ion; see neutral_formula
+                formulas.append(tree.molecule - tree.adduct.charge * (np.arange(len(tree.molecule)) == H))
+            for formula in formulas:
+                found += [
+                    (s, tree, tree.molecule) for s in self.structures._with_formula(formula, self.model.kinds)
+                ]
+        return found
+
+    def bits(self, structures: Iterable[Structure]) -> np.ndarray:
+        return np.unpackbits([s.packed_bits for s in structures], axis=1)[:, self.model.bits].astype(np.bool_)
+
+    def rows(self, query: Spectrum | Tree, id: str) -> list[dict[str, Any]]:
+        """InputError gives the reason if there are none."""
+        trees = self.trees(query)
+        if not (found := self.candidates(trees)):
+            raise InputError("no structure has its formula")
+        if len(trees[0].ions) < 2:
+            raise InputError("none of its fragments fits a candidate's formula")
+        logits = self.model.predict(trees[:1])[0]
+        scores = fingerprint_scores(logits, self.bits(entry[0] for entry in found), self.options.score)
+        if self.options.score == "likelihood":
+            scores = scores + [tree.score for _, tree, _ in found]
+            scores = np.exp(scores - scores.max())
+            scores /= scores.sum()
+        rows = []
+        for rank, place in enumerate(np.argsort(-scores, kind="stable")[: self.options.top], 1):
+            (inchikey, smiles, name, _), tree, formula = found[place]
+            values = (id, rank, inchikey, smiles, str(formula_from(formula)), round(float(scores[place]), 6))
+            rows.append(
+                dict(zip(COLUMNS, (*values, len(found), name, tree.adduct.name, _EVIDENCE), strict=True))
+            )
+        return rows
+
+
+def identify(
+    spectra: Spectrum | Iterable[Spectrum], structures: Structures | str | os.PathLike[str], **options: Any
+) -> Any:
+    """Predicted structures, as a pandas DataFrame. ``IdentifyOptions`` describes the keywords.
+
+    Its ``attrs["unmatched"]`` lists the id of each spectrum that has no row, and why.
+    """
+    import pandas
+
+    chosen = IdentifyOptions(**options)
+    identifier = Identifier(
+        structures if isinstance(structures, Structures) else Structures(structures), chosen
+    )
+    queries, rows, unmatched = [spectra] if isinstance(spectra, Spectrum) else list(spectra), [], []
+    for query, id in zip(queries, query_ids(queries), strict=True):
+        try:
+            rows += identifier.rows(query, id)
+        except InputError as error:
+            unmatched.append((id, str(error)))
+    table = pandas.DataFrame(rows, columns=COLUMNS)
+    table.attrs["unmatched"] = unmatched
+    return table

@@ -1,0 +1,74 @@
+"""Predicted structures, for a server that was started with candidates."""
+
+import threading
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Response
+from pydantic import BaseModel, Field
+
+from spectrail import IdentifyOptions, InputError, SpectrailError, Structures
+from spectrail.identification.ranking import SCORES, SELECTIONS, Identifier
+from spectrail.index.hits import query_ids
+from spectrail.pictures.structures import structure_svg
+from spectrail.server import limits
+from spectrail.server.replies import Reply
+from spectrail.server.schemas import Body, Reason, SpectrumBody, within_limits
+
+_DEFAULT = IdentifyOptions()
+
+
+class Identification(Body):
+    spectra: Annotated[list[SpectrumBody], Field(max_length=limits.MAX_TO_IDENTIFY, fail_fast=True)]
+    top: Annotated[int, Field(ge=1, le=limits.MAX_PREDICTIONS)] = _DEFAULT.top
+    known_formula: bool = False
+    by: Annotated[str, Field(json_schema_extra={"enum": [*SELECTIONS]})] = _DEFAULT.by
+    score: Annotated[str, Field(json_schema_extra={"enum": [*SCORES]})] = _DEFAULT.score
+    precursor_tol: Annotated[str, Field(max_length=40)] = str(_DEFAULT.precursor_tol)
+    fragment_tol: Annotated[str, Field(max_length=40)] = str(_DEFAULT.fragment_tol)
+
+
+class Prediction(BaseModel):
+    query_id: str
+    rank: int
+    inchikey: str
+    smiles: str
+    formula: str
+    score: float
+    candidates: int
+    name: str | None
+    adduct: str
+    evidence: str
+    structure: Annotated[str | None, Field(description="SVG, if asked for with drawings=true.")] = None
+
+
+class Predictions(BaseModel):
+    predictions: list[Prediction]
+    unmatched: list[Reason]
+
+
+def routes(structures: Structures | None) -> APIRouter:
+    router = APIRouter(prefix="/v1", tags=["identify"])
+    turn = threading.Lock()  # RDKit's fingerprint generators are shared
+
+    @router.post("/identify", response_model=Predictions)
+    def identify(body: Identification, drawings: bool = False) -> Response:
+        """Rank the server's candidate structures. These are predictions, not library matches."""
+        if structures is None:
+            raise SpectrailError("this server has no candidates; start it with --structures FILE")
+        identifier = Identifier(structures, IdentifyOptions(**body.model_dump(exclude={"spectra"})))
+        rows: list[dict[str, Any]] = []
+        unmatched = []
+        queries = within_limits(
+            query.spectrum(f"spectra.{place}") for place, query in enumerate(body.spectra)
+        )
+        for query, id in zip(queries, query_ids(queries), strict=True):
+            try:
+                with turn:
+                    rows += identifier.rows(query, id)
+            except InputError as error:
+                unmatched.append({"query_id": id, "reason": str(error)})
+        if drawings:
+            rows = [row | {"structure": structure_svg(row["smiles"])} for row in rows]
+        return Reply({"predictions": rows, "unmatched": unmatched})
+
+    return router
