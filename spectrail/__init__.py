@@ -15,6 +15,7 @@ from spectrail.index.library import Library
 from spectrail.index.network import network
 from spectrail.index.options import SearchOptions
 from spectrail.index.settings import Settings
+from spectrail.sharding.shards import Shards
 
 __version__ = "0.1.0"
 
@@ -28,6 +29,7 @@ __all__ = [
     "ReadReport",
     "SearchOptions",
     "Settings",
+    "Shards",
     "SpectrailError",
     "SpectrailWarning",
     "Spectrum",

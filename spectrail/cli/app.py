@@ -18,7 +18,7 @@ app = typer.Typer(
 )
 _COMMANDS = (
     "demo download add search serve convert find plot network lipids features cloud nearest cluster "
-    "identify formulas tree train train_fingerprints remove info check rebuild"
+    "identify formulas tree train train_fingerprints remove info check compact rebuild shard"
 )
 for name in _COMMANDS.split():
     app.command()(getattr(import_module(f"spectrail.cli.{name}"), name))

@@ -43,6 +43,7 @@ FeatureSet = Annotated[
 ]
 KnownFormula = Annotated[bool, typer.Option("--known-formula", help="Trust each record's formula.")]
 FormulaTol = Annotated[str, typer.Option(help="Up to 100ppm or 0.1Da. Under m/z 200, ppm are of 200.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A dask scheduler, for shards.")]
 Alpha = Annotated[float, typer.Option(help="Point clouds: the weight of mass in knowledge.")]
 Beta = Annotated[float, typer.Option(help="Point clouds: the decay of time.")]
 Neighbourhood = Annotated[int, typer.Option(help="Point clouds: the peaks in a local entropy.")]

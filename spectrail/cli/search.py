@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from spectrail import Library, SearchOptions
+from spectrail import InputError, Library, SearchOptions, Shards
 from spectrail.cli import flags
 from spectrail.cli.console import counted, emit, say
 from spectrail.cli.inputs import reading
@@ -15,6 +15,7 @@ from spectrail.index.options import RETRIEVALS
 from spectrail.index.percolator import write_pin
 from spectrail.index.stream import Stream
 from spectrail.pictures.report import write_report
+from spectrail.sharding.shards import is_sharded
 
 _SHOWN = ("query_id", "rank", "name", "score", "confidence", "matched_peaks", "library_id")
 _SHOWN_OF_PEPTIDES = ("query_id", "rank", "peptide", "charge", "score", "q_value", "matched_peaks")
@@ -58,12 +59,16 @@ def search(
     ] = _DEFAULT.retrieval,
     shortlist: Annotated[int, typer.Option(help="The length of that shortlist.")] = _DEFAULT.shortlist,
     threads: flags.Threads = None,
+    scheduler: flags.Scheduler = None,
     quality_filter: flags.QualityFilter = False,
     strict: flags.Strict = False,
 ) -> None:
     """Rank library spectra for each query: a table on a terminal, TSV when piped."""
     refuse_inputs(output, [library, *files])
-    with Library.open(library) as opened, reading("Searching", files, strict, quality_filter) as queries:
+    if scheduler and not is_sharded(library):
+        raise InputError(f"--scheduler searches shards, and {library} is none; see `spectrail shard`")
+    opened = Shards.open(library, scheduler=scheduler) if is_sharded(library) else Library.open(library)
+    with opened, reading("Searching", files, strict, quality_filter) as queries:
         options = opened._options(flags.given(context, SearchOptions))
         if output and output.suffix.lower() == ".pin":
             count = write_pin(output, opened, queries, options)
@@ -74,6 +79,8 @@ def search(
         columns = columns_of(options, opened._current().settings)
         shown = _SHOWN_OF_PEPTIDES if "peptide" in columns else _SHOWN
         if output and is_report:
+            if isinstance(opened, Shards):
+                raise InputError("a report needs a whole library; shards give tables")
             write_report(output, stream, opened, options)
         elif output:
             save_hits(output, columns, stream, Provenance(library, files, queries.origin, options.score))

@@ -1,6 +1,7 @@
 """Many spectra as flat arrays, the form that kernels take."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -39,28 +40,22 @@ class Batch(NamedTuple):
 
 def pack(spectra: Sequence[Spectrum], denoise: bool = False) -> Batch:
     """Profile spectra are denoised and centroided on the way; others are denoised only if asked."""
-    mz, intensity = [], []
-    for spectrum in spectra:
-        if not isinstance(spectrum, Spectrum):
-            raise InputError(f"expected a Spectrum, not {type(spectrum).__name__}")
-        mz.append(spectrum.mz)
-        intensity.append(spectrum.intensity)
-        if (profile := is_profile(spectrum)) or denoise:
+    if strangers := [kind for kind in {*map(type, spectra)} if not issubclass(kind, Spectrum)]:
+        raise InputError(f"expected a Spectrum, not {strangers[0].__name__}")
+    mz, intensity = [spectrum.mz for spectrum in spectra], [spectrum.intensity for spectrum in spectra]
+    for place in [n for n, s in enumerate(spectra) if denoise or "spectrum_type" in s.metadata]:
+        if (profile := is_profile(spectra[place])) or denoise:
             from spectrail.engine.profile import centroided, denoised  # PyWavelets is slow to import
 
-            mz[-1], intensity[-1] = (
-                centroided(mz[-1], intensity[-1]) if profile else (mz[-1], denoised(intensity[-1]))
-            )
-    precursors = np.array([spectrum.precursor_mz or np.nan for spectrum in spectra], np.float64)
-    polarities = np.array([_POLARITY_CODES[spectrum.polarity] for spectrum in spectra], np.int8)
-    offsets = np.array([0, *map(len, mz)], np.int64).cumsum()
+            peaks = mz[place], intensity[place]
+            mz[place], intensity[place] = centroided(*peaks) if profile else (peaks[0], denoised(peaks[1]))
     return Batch(
-        offsets,
+        np.fromiter(accumulate(map(len, mz), initial=0), np.int64, len(mz) + 1),
         np.concatenate(mz or [np.empty(0)]),
         np.concatenate(intensity or [np.empty(0)]),
-        precursors,
-        polarities,
-        np.zeros(len(polarities), np.int8),
+        np.array([spectrum.precursor_mz or np.nan for spectrum in spectra], np.float64),
+        np.array([_POLARITY_CODES[spectrum.polarity] for spectrum in spectra], np.int8),
+        np.zeros(len(mz), np.int8),
     )
 
 

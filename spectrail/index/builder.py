@@ -22,7 +22,7 @@ from spectrail.index.scoring import Scoring
 from spectrail.index.standardization import Moments, moments_of, pool
 
 MOST_SPECTRA = 1 << 18
-_MOST_PEAKS = 1 << 24
+MOST_PEAKS = 1 << 24
 _RAW_PEAKS_HELD = 1 << 17
 
 
@@ -33,7 +33,7 @@ class SegmentBuilder:
         self.scoring, self.settings = scoring, scoring.settings
         self.serials: list[int] = []
         self._compounds: list[int] = []
-        self._labels: list[list[bytes]] = []
+        self._labels: list[tuple[bytes, ...]] = []
         self._raw: list[Spectrum] = []
         self._cleaned: list[Batch] = []
         self._learned: list[Batch] = []
@@ -44,7 +44,7 @@ class SegmentBuilder:
 
     @property
     def full(self) -> bool:
-        return len(self.serials) >= MOST_SPECTRA or self._cleaned_peaks >= _MOST_PEAKS
+        return len(self.serials) >= MOST_SPECTRA or self._cleaned_peaks >= MOST_PEAKS
 
     def add(self, serial: int, id: str, spectrum: Spectrum) -> None:
         if self.settings.has_peptides:
@@ -120,7 +120,7 @@ def _text_arrays(label: str, texts: Sequence[bytes]) -> Iterator[tuple[str, np.n
     return zip((f"{label}.offsets", f"{label}.text"), pack_texts(texts), strict=True)
 
 
-def _label_arrays(rows: list[list[bytes]]) -> Iterator[tuple[str, np.ndarray]]:
+def _label_arrays(rows: list[tuple[bytes, ...]]) -> Iterator[tuple[str, np.ndarray]]:
     columns = dict(zip(LABELS, zip(*rows, strict=True), strict=True))
     for label, texts in columns.items():
         yield from _text_arrays(label, texts)

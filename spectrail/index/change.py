@@ -4,6 +4,7 @@ New segment files are synced first. One LMDB commit then publishes the records a
 that names those files, so a crash leaves the old library and, at worst, files that nothing names.
 """
 
+import errno
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,11 +14,12 @@ from pathlib import Path
 import numpy as np
 
 from spectrail.chemistry.peptide_labels import is_decoy, peptide_of
-from spectrail.engine.errors import InputError
+from spectrail.engine.errors import InputError, LibraryError
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index import records
 from spectrail.index.arrayfile import write_arrays
 from spectrail.index.builder import MOST_SPECTRA, SegmentBuilder
+from spectrail.index.merging import runs_to_merge
 from spectrail.index.scoring import Scoring
 from spectrail.index.segment import FOLDER, Entry, Segment
 from spectrail.index.settings import Settings
@@ -51,6 +53,7 @@ class Change:
         self.scoring = Scoring(Settings(**self.manifest["settings"]), txn.model())
         self._first_serial = self.manifest["next_serial"]
         self.report = AddReport()
+        self.compacts = False
         self.written: list[Path] = []
         self.retired: list[Path] = []
         self._builder = SegmentBuilder(self.scoring)
@@ -113,6 +116,8 @@ class Change:
         self._take_in_small_segments()
         self._write_segment()
         self._mark_removed()
+        for run in list(runs_to_merge(self.manifest["segments"], self.compacts)):
+            self._merge(run)
         if self.manifest != self.txn.manifest():
             if self.scoring.settings.graph:
                 from spectrail.index.edges import update_graph  # FAISS is slow to import
@@ -148,6 +153,14 @@ class Change:
             self._retire(entry)
         for stored in self._stored(start, stop):
             self._builder.add(*stored)
+
+    def _merge(self, run: list[Entry]) -> None:
+        for entry in run:
+            self._retire(entry)
+        for stored in self._stored(run[0]["serials"][0], run[-1]["serials"][1]):
+            self._index(*stored)
+        self._write_segment()
+        self.manifest["segments"].sort(key=lambda entry: entry["serials"])
 
     def _write_segment(self) -> None:
         builder, self._builder = self._builder, SegmentBuilder(self.scoring)
@@ -191,16 +204,21 @@ class Change:
 
 @contextmanager
 def changing(store: Store) -> Iterator[Change]:
-    with store.writing() as txn:
-        change = Change(store.path, txn)
-        named = {entry["name"] for entry in change.manifest["segments"]}
-        _delete([file for file in (store.path / FOLDER).glob("*.segment") if file.name not in named])
-        try:
+    unpublished: list[Path] = []
+    try:
+        with store.writing() as txn:
+            change = Change(store.path, txn)
+            named = {entry["name"] for entry in change.manifest["segments"]}
+            _delete([file for file in (store.path / FOLDER).glob("*.segment") if file.name not in named])
+            unpublished = change.written
             yield change
             change.finish()
-        except BaseException:
-            _delete(change.written)
-            raise
+            unpublished = []  # from here on, an interrupt may come after the commit
+    except BaseException as error:
+        _delete(unpublished)
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise LibraryError(f"{store.path} is unchanged: {error.strerror}") from error
+        raise
     _delete(change.retired)
 
 

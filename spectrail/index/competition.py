@@ -1,7 +1,6 @@
 """Each peptide query's best match among the targets and the decoys, with the evidence for it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,6 @@ from spectrail.index.found import numbers, ranks, texts
 from spectrail.index.options import SearchOptions
 from spectrail.index.ranking import MILLION
 from spectrail.index.scan import COLUMNS, COMPOUND, MATCHED, QUERY, ROW, SCORE, SEGMENT
-from spectrail.index.search import search
 from spectrail.index.snapshot import Snapshot
 
 WIDTH = 2 + len(MATCH) + 14
@@ -28,13 +26,11 @@ class Competition(NamedTuple):
     library_ids: np.ndarray
 
 
-def compete(snapshot: Snapshot, queries: Sequence[Spectrum], options: SearchOptions) -> Competition:
+def compete(
+    snapshot: Snapshot, queries: Sequence[Spectrum], sides: list[np.ndarray], options: SearchOptions
+) -> Competition:
+    """``sides`` holds each query's two best targets, and then its two best decoys."""
     count, segments, scoring = len(queries), snapshot.segments, snapshot.scoring
-    best_two = replace(options, top=2, per_compound=True, min_score=0)
-    sides = [
-        search(snapshot, count, lambda part: scoring.raw(queries[part]), best_two, decoys).found
-        for decoys in (False, True)
-    ]
     scores, best = np.zeros((count, 2, 2)), np.zeros((count, 2, COLUMNS), np.int32)
     for side, found in enumerate(sides):
         scores[found[:, QUERY], side, ranks(found) - 1] = found[:, SCORE] / MILLION

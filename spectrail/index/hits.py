@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from spectrail.engine.batch import concatenate
+from spectrail.engine.batch import Batch, concatenate
 from spectrail.engine.errors import SpectrailWarning
 from spectrail.engine.evidence import confidences
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.target_decoy import Verdict, judge
-from spectrail.index.competition import compete
+from spectrail.index.competition import Competition, compete
 from spectrail.index.confidence import FIELD_SIZE, Rating, rate
 from spectrail.index.found import first_rows, gather, numbers, ranks, texts
 from spectrail.index.labels import LABELS
@@ -111,7 +111,7 @@ class Hits:
             reasons[refused] = [fdr_reason(rated, self.options.fdr) for rated in is_rated]
         if not refused.all():
             raw = self._snapshot.scoring.raw([self._queries[query] for query in missed[~refused]])
-            reasons[~refused] = explain(self._snapshot, raw, self.options)
+            reasons[~refused] = self._explain(raw)
         return list(zip(self._query_ids[missed], reasons, strict=True))
 
     def unrated(self) -> list[tuple[str, str]]:
@@ -122,9 +122,12 @@ class Hits:
         pairs = zip(self._query_ids[asked], self._rating.reasons[asked], strict=True)
         return [(id, reason) for id, reason in pairs if reason]
 
-    def _search(self, options: SearchOptions) -> Searched:
+    def _explain(self, raw: Batch) -> np.ndarray:
+        return explain(self._snapshot, raw, self.options)
+
+    def _search(self, options: SearchOptions, decoys: bool = False) -> Searched:
         queries, scoring = self._queries, self._snapshot.scoring
-        return search(self._snapshot, len(queries), lambda part: scoring.raw(queries[part]), options)
+        return search(self._snapshot, len(queries), lambda part: scoring.raw(queries[part]), options, decoys)
 
     def _search_the_field(self) -> np.ndarray:
         """Confidence looks at the whole field of candidates, and the hits are usually just its first rows."""
@@ -135,9 +138,15 @@ class Hits:
         return first_rows(self._field.found, options.top, least_score(options))
 
     @cached_property
+    def _competition(self) -> Competition:
+        best_two = replace(self.options, top=2, per_compound=True, min_score=0)
+        sides = [self._search(best_two, decoys).found for decoys in (False, True)]
+        return compete(self._snapshot, self._queries, sides, self.options)
+
+    @cached_property
     def _rating(self) -> Rating:
         if self._snapshot.settings.has_peptides:
-            return compete(self._snapshot, self._queries, self.options).rating
+            return self._competition.rating
         found, weighted, coarse = self._field
         return rate(self._snapshot, self.options, concatenate(weighted), np.concatenate(coarse), found)
 

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,14 +19,21 @@ _PREDICTED_COMMENTS = ("theoretical MS2", "Type=LipiDex", "ModString=")  # of MS
 
 def is_predicted(spectrum: Spectrum) -> bool:
     metadata = spectrum.metadata
-    comment = str(metadata.get("comment", ""))
-    origin = " ".join([str(metadata[key]) for key in _ORIGIN_KEYS if key in metadata])
-    return bool(_PREDICTED.search(origin)) or any(sign in comment for sign in _PREDICTED_COMMENTS)
+    for key in _ORIGIN_KEYS:
+        if key in metadata and _says_predicted(str(metadata[key])):
+            return True
+    return "comment" in metadata and any(map(str(metadata["comment"]).__contains__, _PREDICTED_COMMENTS))
 
 
-def labels_of(spectrum: Spectrum, id: str) -> list[bytes]:
-    texts = [id, spectrum.name, *(spectrum.metadata.get(label) for label in LABELS[2:])]
-    return [b"" if text is None else str(text).encode() for text in texts]
+@lru_cache(maxsize=1024)
+def _says_predicted(origin: str) -> bool:
+    return bool(_PREDICTED.search(origin))
+
+
+def labels_of(spectrum: Spectrum, id: str) -> tuple[bytes, ...]:
+    """A tuple, which the garbage collector stops walking."""
+    texts = (id, spectrum.name, *map(spectrum.metadata.get, LABELS[2:]))
+    return tuple([b"" if text is None else str(text).encode() for text in texts])
 
 
 def compound_of(spectrum: Spectrum, id: str) -> int:

@@ -57,6 +57,8 @@ class Library:
     def open(cls, path: PathLike) -> Self:
         folder = Path(path).absolute()
         if not is_library(folder):
+            if (folder / "shards.json").is_file():
+                raise LibraryError(f"{path} is a set of shards, which can only be searched")
             fault = "is not a Spectrail library" if folder.exists() else "does not exist"
             raise LibraryError(f"{path} {fault}; `spectrail add LIBRARY FILE` creates one")
         return cls(Store.acquire(folder))
@@ -130,7 +132,7 @@ class Library:
         from, and shows in ``info``.
         """
         with changing(self._open_store()) as change:
-            for spectrum in _several(spectra):
+            for spectrum in several(spectra):
                 change.add(spectrum, replace)
             if source and change.report.added:
                 change.manifest["sources"].append(source)
@@ -148,7 +150,7 @@ class Library:
     def search(self, queries: Spectrum | Iterable[Spectrum], **options: Any) -> Hits:
         """Rank library spectra for each query. ``SearchOptions`` describes the keywords."""
         snapshot = self._current()
-        return Hits(snapshot, list(_several(queries)), options_from(options, snapshot.settings.has_peptides))
+        return Hits(snapshot, list(several(queries)), options_from(options, snapshot.settings.has_peptides))
 
     def compare(self, query: str | Spectrum, reference: str | Spectrum, **options: Any) -> dict[str, Any]:
         """The score of two spectra or ids, their cleaned peaks, and which of those are matched or shifted."""
@@ -168,7 +170,7 @@ class Library:
         from spectrail.index.semantic import annotate
 
         check_count("top", top)
-        snapshot, spectra = self._current(), list(_several(queries))
+        snapshot, spectra = self._current(), list(several(queries))
         columns = annotate(
             snapshot, snapshot.scoring.cleaned(snapshot.scoring.raw(spectra)), top, any_polarity
         )
@@ -211,6 +213,11 @@ class Library:
         """What is wrong with the library; nothing if it is whole. ``progress`` is called once a spectrum."""
         with self._reading() as txn:
             return list(find_faults(self.path, txn, progress))
+
+    def compact(self) -> None:
+        """Merge small segments, and drop the rows of removed spectra. Changes do the most of this unasked."""
+        with changing(self._open_store()) as change:
+            change.compacts = True
 
     def rebuild(self, *, progress: Callable[[], object] | None = None, **settings: Any) -> None:
         """Make the indexes anew from the stored spectra: to repair, to free space or to change settings."""
@@ -262,7 +269,7 @@ def _scoring(settings: Settings) -> Scoring:
     return Scoring(with_changes(settings, model=Path(settings.model).name), load_model(settings.model).data)
 
 
-def _several(spectra: Spectrum | Iterable[Spectrum]) -> Iterable[Spectrum]:
+def several(spectra: Spectrum | Iterable[Spectrum]) -> Iterable[Spectrum]:
     if isinstance(spectra, str | os.PathLike):
         raise InputError(f'expected spectra, not a path; use spectrail.read("{spectra}")')
     return [spectra] if isinstance(spectra, Spectrum) else spectra

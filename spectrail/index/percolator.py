@@ -1,6 +1,7 @@
 """The winners of the target-decoy competition as a Percolator input (PIN) file."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,12 @@ from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.target_decoy import IS_DECOY, MATCH, SCORE
 from spectrail.formats.output import whole_text
 from spectrail.formats.tables import Row, write_table
-from spectrail.index.competition import compete
 from spectrail.index.hits import query_ids
-from spectrail.index.library import Library
 from spectrail.index.options import SearchOptions
+from spectrail.index.stream import Searchable
 
 
-def write_pin(path: Path, library: Library, queries: Iterable[Spectrum], options: SearchOptions) -> int:
+def write_pin(path: Path, library: Searchable, queries: Iterable[Spectrum], options: SearchOptions) -> int:
     """Returns the number of matches. ScanNr is a query's place in the input, from 1."""
     snapshot, count = library._current(), 0
     if not snapshot.settings.has_peptides or options.mode != "identity" or options.fdr is not None:
@@ -30,7 +30,7 @@ def write_pin(path: Path, library: Library, queries: Iterable[Spectrum], options
         nonlocal count
         before = 0
         for batch in batches(queries, 4096):
-            (_, table, _), peptides, entries = compete(snapshot, batch, options)
+            (_, table, _), peptides, entries = library.search(batch, **asdict(options))._competition
             ids, places = query_ids(batch), np.flatnonzero(~np.isnan(table[:, SCORE])).tolist()
             for place, peptide, entry in zip(places, peptides, entries, strict=True):
                 label, protein = (-1, f"decoy_{entry}") if table[place, IS_DECOY] else (1, entry)

@@ -17,6 +17,7 @@ from spectrail.engine.errors import LibraryError
 
 FORMAT_VERSION = 1
 DATA_FILE = "data.mdb"
+PUBLISHED = "published"  # marks a shard: never written again, so read without locks, also over a network
 
 # Tables are key prefixes, as opening a named LMDB database would wait for any writer. RECORDS
 # sorts last, so that records can be appended.
@@ -121,7 +122,8 @@ class Store:
 
     def __init__(self, path: Path, beginning: Beginning | None) -> None:
         self.path = path
-        self.writable = beginning is not None or os.access(path / DATA_FILE, os.W_OK)
+        is_published = (path / PUBLISHED).exists()
+        self.writable = beginning is not None or (not is_published and os.access(path / DATA_FILE, os.W_OK))
         self._users = 0
         self._writer: int | None = None
         self._write_lock = threading.Lock()

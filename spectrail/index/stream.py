@@ -4,7 +4,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, Protocol
 
 import msgpack
 import numpy as np
@@ -14,12 +14,20 @@ from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tolerance import Tolerance
 from spectrail.index import records
 from spectrail.index.hits import Hits, fdr_reason, verdict_on
-from spectrail.index.library import Library
 from spectrail.index.options import SearchOptions
+from spectrail.index.snapshot import Snapshot
 
 _BATCH = 4096
 _LEAST_TO_JUDGE_CALIBRATION = 30
 _QUERY_FACTS = ("precursor_mz", "charge", "polarity", "retention_time")
+
+
+class Searchable(Protocol):
+    """A library, or its shards."""
+
+    def search(self, queries: Iterable[Spectrum], **options: Any) -> Hits: ...
+
+    def _current(self) -> Snapshot: ...
 
 
 class Tally(Counter[str]):
@@ -44,7 +52,7 @@ class Stream:
 
     def __init__(
         self,
-        library: Library,
+        library: Searchable,
         queries: Iterable[Spectrum],
         options: SearchOptions,
         keep_spectra: bool = False,

@@ -1,5 +1,6 @@
 """Why a query has no hit."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -72,3 +73,10 @@ def _no_candidate(
             of_charge = references._replace(removed=hidden_rows(snapshot, segment, charge))
             counts[places] += count_candidates(of_charge, batch, tolerance, any_polarity)
     return counts == 0
+
+
+def nearest_miss(reasons: Sequence[str], options: SearchOptions) -> str:
+    """Of one query's reasons in each shard, the one that the whole library would give."""
+    middle = ("no peak is", "only spectra") if options.mode == "identity" else ("only spectra", "no peak is")
+    order = ("no peaks are", "the query", "no hit has", "every score", *middle, "no library", "")
+    return next(reason for start in order for reason in reasons if reason.startswith(start))
