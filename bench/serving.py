@@ -18,14 +18,14 @@ from spectrail.server.replies import spectrum_json
 
 
 @contextmanager
-def served(library: Path, token: str) -> Iterator[tuple[str, int]]:
+def served(library: Path, token: str, *flags: str) -> Iterator[tuple[str, int]]:
     """The URL and the process id of `spectrail serve`."""
-    command = [sys.executable, "-m", "spectrail", "serve", str(library), "--port", "0"]
+    command = [sys.executable, "-m", "spectrail", "serve", str(library), "--port", "0", *flags]
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, env=os.environ | {"SPECTRAIL_TOKEN": token}
     ) as process:
         try:
-            ready = process.stderr.readline()
+            ready = next((line for line in process.stderr if not line.startswith("passed over")), "")
             if not (url := re.search(r"http://[\d.:]+", ready)):
                 raise RuntimeError(ready + process.stderr.read())
             yield url[0], process.pid

@@ -1,7 +1,7 @@
 """Candidate structures: SMILES lists, tables with or without a header, and SDF. They may be packed."""
 
 import csv
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -58,16 +58,13 @@ def _of_table(source: Source) -> Iterator[Candidate]:
     lines = raw_lines(source)
     head = list(islice(lines, _LINES_TO_JUDGE_BY))
 
-    def cells(line: str, delimiter: str) -> list[str]:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-
     def worth(delimiter: str, column: int) -> int:
         """Characters of structure: a column of "N" or "CO" is readable too."""
         texts = (row[column] for row in tables[delimiter] if column < len(row))
         return sum(1 + min(len(text), 12) - text.startswith("InChI=") for text in texts if is_structure(text))
 
     try:
-        tables = {delimiter: [cells(line, delimiter) for line in head] for delimiter in "\t,; "}
+        tables = {delimiter: [row for _, row in _rows(head, delimiter)] for delimiter in "\t,; "}
         choices = [
             (mark, column)
             for mark, rows in tables.items()
@@ -87,17 +84,27 @@ def _of_table(source: Source) -> Iterator[Candidate]:
         name_column = next(
             (keys.index(key) for key in _NAME_KEYS if key in keys), -1 if keys else int(column == 0)
         )
-        for number, line in enumerate(chain(head, lines)):
-            if line.strip() and number > (-1 if header is None else header) and not line.startswith("#"):
-                row = dict(enumerate(cells(line, delimiter)))
-                name = (
-                    line.strip().partition(" ")[2]
-                    if (delimiter, column) == (" ", 0)
-                    else row.get(name_column, "")
-                )
-                yield Candidate(row.get(column, ""), name, source.at(number + 1))
+        for line, row in islice(
+            _rows(chain(head, lines), delimiter), 0 if header is None else header + 1, None
+        ):
+            cells = dict(enumerate(row))
+            name = " ".join(row[1:]) if (delimiter, column) == (" ", 0) else cells.get(name_column, "")
+            yield Candidate(cells.get(column, ""), name, source.at(line))
     except csv.Error as error:
         raise InputError(f"{source.place}: {error}") from None
+
+
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Line numbers and cells, without blank lines and comments."""
+    reader = csv.reader(
+        ("" if line.startswith("#") else f"{line}\n" for line in lines),
+        delimiter=delimiter,
+        skipinitialspace=True,
+        quoting=csv.QUOTE_MINIMAL if delimiter in ",;" else csv.QUOTE_NONE,  # a name may hold one quote
+    )
+    for values in reader:
+        if any(row := [value.strip().strip('"') for value in values]):
+            yield reader.line_num, row
 
 
 def _is_header(row: list[str], number: int, first: int) -> bool:

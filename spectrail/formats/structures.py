@@ -77,7 +77,11 @@ def _rows(source: Source, key: str) -> Iterator[Entry]:
             reader = csv.reader(chain([line], (text + "\n" for text in lines)), delimiter=delimiter)
             try:
                 keys = [*map(_key, next(reader))]
-                yield from (dict(zip(keys, map(str.strip, row), strict=False)) for row in reader if any(row))
+                yield from (
+                    dict(zip(keys, map(str.strip, row), strict=False))
+                    for row in reader
+                    if "".join(row).strip()
+                )
             except csv.Error as error:
                 raise InputError(f"{source.at(number + reader.line_num - 1)}: {error}") from None
             return

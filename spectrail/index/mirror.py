@@ -30,7 +30,7 @@ def compare(scoring: Scoring, query: Spectrum, reference: Spectrum, options: Sea
         sides.append(
             {
                 "id": spectrum.id,
-                "name": spectrum.name,
+                "name": spectrum.name or spectrum.metadata.get("proforma"),
                 "precursor_mz": spectrum.precursor_mz,
                 "mz": peaks.mz.round(5).tolist(),
                 "intensity": (100 * peaks.intensity / peaks.intensity.max(initial=1e-300)).round(3).tolist(),

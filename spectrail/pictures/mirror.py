@@ -28,7 +28,7 @@ def draw_mirror(comparison: dict[str, Any], path: Path) -> None:
                         colour,
                         label=(kind or "unmatched") if sign > 0 else None,
                     )
-            ions = np.flatnonzero([ion is not None for ion in side["ion"]])
+            ions = np.flatnonzero([ion is not None and "+i" not in ion for ion in side["ion"]])
             named = ions if len(ions) else np.arange(len(mz))
             for peak in named[_worth_a_label(mz[named], abs(heights[named]), 24 if len(ions) else 8)]:
                 text = side["ion"][peak] or f"{mz[peak]:.4f}"

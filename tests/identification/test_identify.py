@@ -48,7 +48,7 @@ def sdf(name, smiles):
     [
         f"{CAFFEINE} caffeine\n{OTHER} other\n",
         f"caffeine\t{CAFFEINE}.Cl\nother\t{OTHER}\n",
-        f'cid,cmpdname,synonyms,isosmiles\r\n1,caffeine,"a, b",{CAFFEINE}\r\n2,other,N,{OTHER}\r\n',
+        f'cid,cmpdname,synonyms,isosmiles\r\n1,caffeine,"a,\nb",{CAFFEINE}\r\n2,other,N,{OTHER}\r\n',
         f"Exported list\n\nName;SMILES\ncaffeine;{CAFFEINE}\nother;{OTHER}\n",
         f"index\tname\n{CAFFEINE}\tcaffeine\n{OTHER}\tother\n",
         "name\tinchi\n"

@@ -56,6 +56,7 @@ def write_until_stopped(path, held, first, pipe, most_bytes):
 
 
 def main(fault, rounds, path):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # a thread pool would not survive the fork
     random, held, step, outcomes = np.random.default_rng(0), set(), 0, Counter()
     with Library.create(path) as library:
