@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import spectrail
+from bench.serving import served
 from tests.server.conftest import HOSTILE, SPECTRA
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
@@ -95,3 +96,15 @@ def test_the_plot_command(run, stocked):
     )
     assert "<script" not in Path("pair.svg").read_text().replace("<!-- &lt;script", "")
     assert "only itself matches" in run("plot", "library", SPECTRA[0].id, "-o", "pair.png").err
+
+
+def test_predicted_structures(page, library, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    (tmp_path / "some.smi").write_text(f"Cn1cnc2c1c(=O)n(C)c(=O)n2C {HOSTILE}\n")
+    with served(library.path, "secret", "--structures", str(tmp_path / "some.smi")) as (url, _):
+        page.goto(url)
+        expect(page.locator("#examples")).to_contain_text("empty")
+        page.get_by_label("Peaks").fill("110.0713 20\n138.0662 100")
+        page.get_by_label("Precursor m/z").fill("195.0877")
+        page.keyboard.press("Enter")
+        expect(page.locator("#predictions figcaption")).to_contain_text(f"1. {HOSTILE}C8H10N4O2 [M+H]+")
