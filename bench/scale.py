@@ -97,7 +97,7 @@ def main() -> None:
         with Library.open(library.path) as library:
             table("Microseconds a query", HEADER, beside_flash(library, built[0], queries, 1))
             rows = (
-                (mode, two_threads(library, all_queries[:: 1 if mode == "identity" else 25], mode))
+                (mode, two_threads(library, all_queries[:: 1 if mode == "identity" else 10], mode))
                 for mode in MODES
             )
             table("Two threads against one", ("mode", "ratio"), rows)

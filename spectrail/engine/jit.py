@@ -23,8 +23,11 @@ def kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing, and so can skip the reference counting of its arrays."""
-    return _compile(function, _nrt=False)
+    """Compile a function that allocates nothing, and so can skip the reference counting of its arrays.
+
+    It is inlined: a call would copy its tuples of arrays, which costs as much as scoring a pair.
+    """
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from spectrail.engine.jit import inner_kernel, kernel
 from spectrail.engine.tolerance import Tolerance, position, window
 
 FRAGMENT, LOSS = 0, 1
+_MOST_DA_LOOKED_UP = 2048
 
 
 class Rule(NamedTuple):
@@ -36,6 +37,7 @@ class Probe(NamedTuple):
     strongest: np.ndarray  # empty if no peak can have a choice
     precursor_window: tuple[np.float32, np.float32]
     partner: np.ndarray  # after score_pair: each query peak's reference peak, or -1
+    first_peak: np.ndarray  # for each Da from the lowest window, the first peak whose window reaches it
 
 
 @kernel
@@ -49,9 +51,22 @@ def make_probe(mz: np.ndarray, weight: np.ndarray, precursor_mz: float, rule: Ru
             rounding = 1e-6 * max(mz[peak], abs(start))
             has_choice |= bool(stop - start + rounding >= rule.merge_distance)
     strongest = strongest_first(weight) if has_choice else np.empty(0, np.int64)
-    return Probe(
-        low, high, weight, strongest, window(precursor_mz, 0.0, rule.tolerance), np.empty(len(mz), np.int32)
-    )
+    span = 0 if has_choice or not len(mz) else min(int(mz[-1] - mz[0]) + 2, _MOST_DA_LOOKED_UP)
+    first_peak = np.empty((2, span), np.int32)
+    for kind in range(FRAGMENT if rule.fragments else LOSS, (LOSS if rule.losses else FRAGMENT) + 1):
+        filled = 0
+        for peak in range(len(mz) if span and not math.isnan(low[kind, 0]) else 0):
+            reached = span if peak == len(mz) - 1 else _step(high[kind, peak], low[kind, 0], span) + 1
+            for step in range(filled, reached):
+                first_peak[kind, step] = peak
+            filled = reached
+    precursor_window, partner = window(precursor_mz, 0.0, rule.tolerance), np.empty(len(mz), np.int32)
+    return Probe(low, high, weight, strongest, precursor_window, partner, first_peak)
+
+
+@inner_kernel
+def _step(place: np.float32, lowest: np.float32, span: int) -> int:
+    return min(max(int(place - lowest), 0), span - 1)
 
 
 @inner_kernel
@@ -94,16 +109,20 @@ def contribution(p: float, q: float, cosine: bool) -> float:
 
 @inner_kernel
 def _pair_in_order(probe: Probe, mz: np.ndarray, precursor_mz: float, kind: int, taken: np.ndarray) -> None:
-    """Walk both peak lists once; right only when no window can hold two peaks."""
-    origin = precursor_mz if kind == LOSS else 0.0
-    peak = other = 0
-    while peak < len(probe.partner) and other < len(mz):
+    """Look each reference peak up among the windows; right only when no window can hold two peaks."""
+    origin, last, span = (
+        precursor_mz if kind == LOSS else 0.0,
+        len(probe.partner) - 1,
+        probe.first_peak.shape[1],
+    )
+    for other in range(len(mz) if span else 0):
         place = position(mz[other], origin)
-        below, above = place < probe.low[kind, peak], place > probe.high[kind, peak]
-        if not (below | above) and probe.partner[peak] < 0 and not taken[other]:
+        peak = probe.first_peak[kind, _step(place, probe.low[kind, 0], span)]
+        while peak < last and probe.high[kind, peak] < place:
+            peak += 1
+        fits = (probe.low[kind, peak] <= place) & (place <= probe.high[kind, peak])
+        if fits and probe.partner[peak] < 0 and not taken[other]:
             probe.partner[peak], taken[other] = other, True
-        peak += not below
-        other += not above
 
 
 @inner_kernel
