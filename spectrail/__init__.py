@@ -3,6 +3,7 @@
 from spectrail.chemistry.peptide_clouds import point_cloud
 from spectrail.engine.errors import InputError, LibraryError, SpectrailError, SpectrailWarning
 from spectrail.engine.features import features
+from spectrail.engine.matchms import from_matchms, to_matchms
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.reading import read
 from spectrail.formats.report import ReadReport
@@ -35,9 +36,11 @@ __all__ = [
     "Spectrum",
     "Structures",
     "features",
+    "from_matchms",
     "identify",
     "network",
     "point_cloud",
     "read",
+    "to_matchms",
     "write",
 ]

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from spectrail.engine.errors import InputError
+from spectrail.engine.matchms import several
 from spectrail.engine.spectrum import DESCRIPTORS, PEAK_ANNOTATIONS, Spectrum, describe
 from spectrail.formats import exact, layouts, mgf, msp, mzspeclib
 from spectrail.formats.assemble import assemble
@@ -33,9 +34,7 @@ def write(spectra: Iterable[Spectrum], path: str | os.PathLike[str]) -> int:
     with whole_text(Path(path)) as file:
         if "mzspeclib" in ending:
             file.write(layouts.MZSPECLIB_HEADER)
-        for count, spectrum in enumerate(spectra, 1):
-            if not isinstance(spectrum, Spectrum):
-                raise InputError(f"expected a Spectrum, not {type(spectrum).__name__}")
+        for count, spectrum in enumerate(several(spectra), 1):
             file.write(_WRITERS[ending](spectrum, count))
     return count
 

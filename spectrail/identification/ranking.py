@@ -14,6 +14,7 @@ from spectrail.chemistry.formula_ranking import ranked_trees
 from spectrail.chemistry.trees import Fragments, Tree, Widths
 from spectrail.engine.checks import check_choice, check_count
 from spectrail.engine.errors import InputError
+from spectrail.engine.matchms import several
 from spectrail.engine.spectrum import Spectrum
 from spectrail.identification.candidates import Structure, Structures
 from spectrail.identification.gat import FingerprintModel, shipped_model
@@ -147,7 +148,7 @@ def identify(
     identifier = Identifier(
         structures if isinstance(structures, Structures) else Structures(structures), chosen
     )
-    queries, rows, unmatched = [spectra] if isinstance(spectra, Spectrum) else list(spectra), [], []
+    queries, rows, unmatched = list(several(spectra)), [], []
     for query, id in zip(queries, query_ids(queries), strict=True):
         try:
             rows += identifier.rows(query, id)

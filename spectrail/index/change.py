@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from spectrail.chemistry.peptide_labels import is_decoy, peptide_of
-from spectrail.engine.errors import InputError, LibraryError
+from spectrail.engine.errors import LibraryError
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index import records
 from spectrail.index.arrayfile import write_arrays
@@ -61,8 +61,6 @@ class Change:
         self._claimed: set[str] = set()
 
     def add(self, spectrum: Spectrum, replace: bool = False) -> None:
-        if not isinstance(spectrum, Spectrum):
-            raise InputError(f"expected a Spectrum, not {type(spectrum).__name__}")
         has_peptides = self.scoring.settings.has_peptides
         if has_peptides and is_decoy(spectrum):
             self.report.decoys += 1

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from spectrail.engine.checks import check_count
-from spectrail.engine.errors import InputError, LibraryError, UnknownId
+from spectrail.engine.errors import LibraryError, UnknownId
+from spectrail.engine.matchms import several
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index import lookup, mirror, records
 from spectrail.index.change import AddReport, changing
@@ -102,7 +103,7 @@ class Library:
     def resolve(self, spectrum: str | Spectrum) -> Spectrum:
         """The spectrum itself, or the stored one with that id."""
         try:
-            return spectrum if isinstance(spectrum, Spectrum) else self[spectrum]
+            return self[spectrum] if isinstance(spectrum, str | int) else next(several(spectrum))
         except KeyError:
             raise UnknownId(str(spectrum)) from None
 
@@ -267,9 +268,3 @@ def check_new(path: Path) -> None:
 def _scoring(settings: Settings) -> Scoring:
     """The model is copied in, so only its file's name is worth keeping."""
     return Scoring(with_changes(settings, model=Path(settings.model).name), load_model(settings.model).data)
-
-
-def several(spectra: Spectrum | Iterable[Spectrum]) -> Iterable[Spectrum]:
-    if isinstance(spectra, str | os.PathLike):
-        raise InputError(f'expected spectra, not a path; use spectrail.read("{spectra}")')
-    return [spectra] if isinstance(spectra, Spectrum) else spectra

@@ -16,11 +16,12 @@ import numpy as np
 from spectrail.engine.batch import Batch, has_unit_resolution
 from spectrail.engine.checks import check_count
 from spectrail.engine.errors import InputError, LibraryError
+from spectrail.engine.matchms import several
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.output import whole_text
 from spectrail.index.found import merge
 from spectrail.index.hits import Hits
-from spectrail.index.library import Library, PathLike, several
+from spectrail.index.library import Library, PathLike
 from spectrail.index.options import SearchOptions, options_from
 from spectrail.index.scan import SEGMENT
 from spectrail.index.search import Searched
