@@ -20,7 +20,7 @@ def rebuild(
     tau: flags.Tau = None,
     max_neighbours: flags.MaxNeighbours = None,
 ) -> None:
-    """Index a library's spectra anew: to repair it, to free space or to change settings."""
+    """Index a library's spectra anew: to repair it or to change settings."""
     with Library.open(library) as opened, progress("Rebuilding", size := len(opened)) as advance:
         opened.rebuild(progress=advance, **flags.given(context, Settings))
     say(f"rebuilt {library}: {counted(size, 'spectrum', 'spectra')}")

@@ -65,7 +65,7 @@ class _Reading:
         else:
             yield from self._file(path)
         if announce:
-            self.report.announce()
+            self.report._announce()
 
     def _file(self, path: Path) -> Iterator[Spectrum]:
         try:

@@ -55,7 +55,7 @@ class ReadReport:
     def summary(self) -> list[str]:
         return [*map(self._rule_line, self.passed_over), *map(self._note_line, self.notes)]
 
-    def announce(self) -> None:
+    def _announce(self) -> None:
         """For callers who passed no report: warn of what they may miss, and log the rest."""
         log = logging.getLogger("spectrail").info
         for rule in self.passed_over:

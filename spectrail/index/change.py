@@ -22,7 +22,7 @@ from spectrail.index.builder import MOST_SPECTRA, SegmentBuilder
 from spectrail.index.merging import runs_to_merge
 from spectrail.index.scoring import Scoring
 from spectrail.index.segment import FOLDER, Entry, Segment
-from spectrail.index.settings import Settings
+from spectrail.index.settings import Settings, as_stored
 from spectrail.index.standardization import moments_of
 from spectrail.index.store import GRAPH, REMOVED, Store, Transaction
 
@@ -99,7 +99,7 @@ class Change:
     def rebuild(self, scoring: Scoring, progress: Callable[[], object] | None = None) -> None:
         """Make every segment anew from the records. No old segment file is read."""
         self.scoring, self._builder = scoring, SegmentBuilder(scoring)
-        self.manifest["settings"] = scoring.settings.to_stored()
+        self.manifest["settings"] = as_stored(scoring.settings)
         self.txn.put_model(scoring.model_data)
         self.manifest.pop("graph", None)
         self.txn.clear(GRAPH)

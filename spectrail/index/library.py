@@ -20,7 +20,7 @@ from spectrail.index.hits import Hits, query_ids
 from spectrail.index.models import load_model
 from spectrail.index.options import SearchOptions, options_from
 from spectrail.index.scoring import Scoring
-from spectrail.index.settings import Settings, with_preset
+from spectrail.index.settings import Settings, as_stored, with_preset
 from spectrail.index.snapshot import Snapshot, reading
 from spectrail.index.store import DATA_FILE, FORMAT_VERSION, Store, Transaction
 
@@ -51,7 +51,7 @@ class Library:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise LibraryError(f"{path} cannot be created: {error.strerror}") from None
-        manifest = {"settings": scoring.settings.to_stored(), "next_serial": 0, "segments": [], "sources": []}
+        manifest = {"settings": as_stored(scoring.settings), "next_serial": 0, "segments": [], "sources": []}
         return cls(Store.acquire(folder, (manifest, scoring.model_data)))
 
     @classmethod
@@ -207,7 +207,7 @@ class Library:
             "format_version": FORMAT_VERSION,
             "model_identity": snapshot.scoring.model.identity,
             "sources": snapshot.sources,
-            "settings": snapshot.settings.to_stored(),
+            "settings": as_stored(snapshot.settings),
         }
 
     def check(self, *, progress: Callable[[], object] | None = None) -> list[str]:
@@ -216,14 +216,14 @@ class Library:
             return list(find_faults(self.path, txn, progress))
 
     def compact(self) -> None:
-        """Merge small segments, and drop the rows of removed spectra. Changes do the most of this unasked."""
+        """Merge small segments, and drop the rows of removed spectra. Changes do most of this unasked."""
         with changing(self._open_store()) as change:
             change.compacts = True
 
     def rebuild(self, *, progress: Callable[[], object] | None = None, **settings: Any) -> None:
-        """Make the indexes anew from the stored spectra: to repair, to free space or to change settings."""
+        """Make the indexes anew from the stored spectra: to repair them or to change settings."""
         with changing(self._open_store()) as change:
-            chosen = Settings(**change.scoring.settings.to_stored() | with_preset(settings))
+            chosen = Settings(**as_stored(change.scoring.settings) | with_preset(settings))
             change.rebuild(
                 _scoring(chosen) if "model" in settings else Scoring(chosen, change.scoring.model_data),
                 progress,

@@ -21,6 +21,7 @@ _parsed = lru_cache(maxsize=8)(Model)
 class Scoring:
     def __init__(self, settings: Settings, model_data: bytes) -> None:
         self.settings, self.model_data = settings, model_data
+        self._cleaning = Cleaning(settings.precursor_margin, settings.merge_distance, settings.noise_floor)
 
     @cached_property
     def model(self) -> Model:
@@ -41,11 +42,11 @@ class Scoring:
 
     def cleaning(self, score: str) -> Cleaning:
         """A model has the noise floor that it was trained with."""
-        cleaning = self.settings.cleaning
+        cleaning = self._cleaning
         return cleaning._replace(noise_floor=self.model.noise_floor) if score == "mlp" else cleaning
 
     def cleaned(self, raw: Batch) -> Batch:
-        return clean(raw, self.settings.cleaning)
+        return clean(raw, self._cleaning)
 
     def weighted(self, raw: Batch, score: str) -> Batch:
         """Weights take the place of intensities."""

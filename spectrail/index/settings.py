@@ -1,7 +1,6 @@
 """What a library is built with. A rebuild can change any of it."""
 
 from dataclasses import asdict, dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -83,12 +82,7 @@ class Settings:
     def has_peptides(self) -> bool:
         return self.preset == "peptide"
 
-    @cached_property
-    def cleaning(self) -> Cleaning:
-        return Cleaning(self.precursor_margin, self.merge_distance, self.noise_floor)
 
-    def to_stored(self) -> dict[str, Any]:
-        return {
-            name: value.item() if isinstance(value, np.generic) else value
-            for name, value in asdict(self).items()
-        }
+def as_stored(settings: Settings) -> dict[str, Any]:
+    values = asdict(settings).items()
+    return {name: value.item() if isinstance(value, np.generic) else value for name, value in values}

@@ -25,6 +25,7 @@ from spectrail.index.library import Library, PathLike
 from spectrail.index.options import SearchOptions, options_from
 from spectrail.index.scan import SEGMENT
 from spectrail.index.search import Searched
+from spectrail.index.settings import as_stored
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.unmatched import nearest_miss
 from spectrail.sharding.tasks import build_shard, explain_shard, search_shard, snapshot_of
@@ -76,7 +77,7 @@ class Shards:
                     with spool.open("wb") as file:
                         share = islice(stored, (snapshot.size + number) // count)
                         file.writelines(msgpack.packb(record) for _, record in share)
-            settings = replace(snapshot.settings, vectors=False, graph=False).to_stored()
+            settings = as_stored(replace(snapshot.settings, vectors=False, graph=False))
             names = workers.each(build_shard, spools, settings, snapshot.scoring.model_data)
             for entry in folder.iterdir():  # the spools, and what a dead worker left
                 if entry.name not in names:

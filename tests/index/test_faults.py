@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from spectrail import Library, LibraryError
+from spectrail.engine.jit import kernel
 from spectrail.index import change
 from tests.synthetic import crowded_spectra, spectrum
 
@@ -70,3 +71,15 @@ def test_segments_stay_few_and_removed_rows_are_freed(library, monkeypatch):
     assert index_bytes() < 0.85 * whole and list(library.search(spectra, mode="hybrid")) == expected
     library.remove(spectrum.id for spectrum in spectra[100:300])
     assert index_bytes() < 0.4 * whole and library.check() == []
+
+
+def test_a_kernel_runs_with_nowhere_to_cache_it(monkeypatch):
+    def refuse(path, **options):
+        raise PermissionError(path)
+
+    def double(value):
+        return 2 * value
+
+    monkeypatch.setattr(os, "makedirs", refuse)
+    compiled = kernel(double)
+    assert compiled(2) == 4 and compiled.stats.cache_path is None
