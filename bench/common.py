@@ -3,6 +3,7 @@
 import argparse
 import os
 import platform
+import re
 import statistics
 import tempfile
 import time
@@ -120,6 +121,11 @@ def _cell(value: object) -> str:
             f"{value:,.0f}" if abs(value) >= 100 else f"{value:.1f}" if abs(value) >= 10 else f"{value:.3g}"
         )
     return f"{value:,}" if isinstance(value, int | np.integer) else str(value)
+
+
+def heap(process: int | str = "self") -> float:
+    """In MB. Mapped files do not count: the system takes their pages back when it needs them. Linux only."""
+    return int(re.search(r"RssAnon:\s*(\d+)", Path(f"/proc/{process}/status").read_text())[1]) / 1e3
 
 
 def machine() -> str:

@@ -1,25 +1,18 @@
 """A synthetic library as it grows tenfold: time and heap to build and to search, with real queries."""
 
-import re
 import tempfile
 import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import cycle, islice
-from pathlib import Path
 
 import numpy as np
 
 from bench.analogues import analogues
-from bench.common import arguments, load, machine, medians, sample, seconds, table, tandem
+from bench.common import arguments, heap, load, machine, medians, sample, seconds, table, tandem
 from spectrail import Library, SearchOptions
 from spectrail.index.stream import Stream
-
-
-def heap() -> float:
-    """In MB. Mapped files do not count: the system takes their pages back when it needs them. Linux only."""
-    return int(re.search(r"RssAnon:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1e3
 
 
 def watched(work: Callable[[], object]) -> tuple[float, list[float]]:

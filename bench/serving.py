@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bench.common import arguments, load, machine, sample, scratch_library, table, tandem, with_peaks
+from bench.common import arguments, heap, load, machine, sample, scratch_library, table, tandem, with_peaks
 from spectrail.server.replies import spectrum_json
 
 
@@ -52,10 +52,6 @@ class Client:
         )
 
 
-def heap_megabytes(process: int) -> float:
-    return int(re.search(r"RssAnon:\s*(\d+)", Path(f"/proc/{process}/status").read_text())[1]) / 1e3
-
-
 async def measure(
     url: str, process: int, cases: list[tuple[bytes, Any]], additions: list[bytes], duration: float
 ) -> None:
@@ -81,7 +77,7 @@ async def measure(
     async def add() -> None:
         while time.perf_counter() < start + duration - 1:
             added.append((await client.post("/v1/spectra", additions[len(added) % len(additions)]))[0] == 200)
-            heaps.append(heap_megabytes(process))
+            heaps.append(heap(process))
             await asyncio.sleep(1)
 
     await asyncio.gather(add(), *(search(31 * number) for number in range(32)))

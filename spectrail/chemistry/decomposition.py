@@ -8,7 +8,7 @@ from spectrail.engine.jit import inner_kernel, kernel
 ELEMENTS = tuple(MASSES)
 C, H, N, O, P, S, F, CL, BR, I, NA, K = range(len(ELEMENTS))  # noqa: E741
 ELEMENT_MASSES = np.array([*MASSES.values()])
-_EXTRA_BONDS = np.array([2, -1, 1, 0, 1, 0, -1, -1, -1, -1, -1, -1])  # valence minus 2
+EXTRA_BONDS = np.array([2, -1, 1, 0, 1, 0, -1, -1, -1, -1, -1, -1])  # valence minus 2
 _MOST_STEPS = 2_000_000
 
 
@@ -20,12 +20,16 @@ def formula_from(counts: np.ndarray) -> Formula:
     return Formula(**dict(zip(ELEMENTS, counts.tolist(), strict=True)))
 
 
+def hydrogens_and_halogens(molecules: np.ndarray) -> np.ndarray:
+    return molecules[:, H] + molecules[:, F : I + 1].sum(axis=1)
+
+
 @inner_kernel
 def unsaturation(counts: np.ndarray) -> float:
     """Rings plus double bonds. It is whole for a molecule, and ends in a half for an even-electron ion."""
     total = 2
     for element in range(len(counts)):
-        total += _EXTRA_BONDS[element] * counts[element]
+        total += EXTRA_BONDS[element] * counts[element]
     return total / 2
 
 
@@ -78,8 +82,8 @@ def molecules_within(low: float, high: float) -> np.ndarray:
             *(p[p[:, e] > 0] for p, e in zip(parts[2:], (BR, I), strict=True)),
         ]
     )
-    rings, carbons = 1 + found @ _EXTRA_BONDS / 2, found[:, C]
-    singles = found[:, H] + found[:, F : I + 1].sum(axis=1)
+    rings, carbons = 1 + found @ EXTRA_BONDS / 2, found[:, C]
+    singles = hydrogens_and_halogens(found)
     sane = (rings % 1 == 0) & (rings >= 0) & (rings <= 0.9 * carbons + 2) & (carbons > 0)
     sane &= (singles >= 0.3 * carbons) & (found[:, N : S + 1].sum(axis=1) <= 1.3 * carbons + 3)
     sane &= found[:, O] + found[:, S] >= 2 * found[:, P] - 1
@@ -89,7 +93,7 @@ def molecules_within(low: float, high: float) -> np.ndarray:
 def plausibility(molecules: np.ndarray) -> np.ndarray:
     """A log prior: rare elements cost, and so do many heteroatoms, or few hydrogens, for each carbon."""
     carbons = np.maximum(molecules[:, C], 1)
-    singles = molecules[:, H] + molecules[:, F : I + 1].sum(axis=1)
+    singles = hydrogens_and_halogens(molecules)
     presence = np.array([0, 0, 0, 0, 3.5, 1.5, 2.5, 1.5, 3.0, 4.0, 5.0, 5.0])
     each = np.array([0, 0, 0.15, 0, 1.0, 0.7, 0.25, 0.3, 0.3, 0.3, 0, 0])
     cost = (molecules > 0) @ presence + molecules @ each

@@ -18,13 +18,13 @@ from spectrail.chemistry.decomposition import (
     ELEMENT_MASSES,
     C,
     F,
-    H,
     I,
     N,
     O,
     P,
     S,
     counts_of,
+    hydrogens_and_halogens,
     molecules_within,
     plausibility,
 )
@@ -79,7 +79,7 @@ def _evidence(
     scores = np.array([tree.score for tree in trees]) * damping
     explained = np.array([len(tree.ions) - 1 for tree in trees]) * damping
     freedom, carbons = np.log1p(molecules[:, N:]).sum(axis=1), np.maximum(molecules[:, C], 1)
-    singles = (molecules[:, H] + molecules[:, F : I + 1].sum(axis=1)) / carbons
+    singles = hydrogens_and_halogens(molecules) / carbons
     evidence = {
         "tree_score": scores,
         "explained_peaks": explained,

@@ -11,11 +11,11 @@ from spectrail.formats.hit_files import save_hits
 from spectrail.formats.mztab import Provenance
 from spectrail.formats.output import refuse_inputs
 from spectrail.index.hits import columns_of
+from spectrail.index.library import is_sharded
 from spectrail.index.options import RETRIEVALS
 from spectrail.index.percolator import write_pin
 from spectrail.index.stream import Stream
 from spectrail.pictures.report import write_report
-from spectrail.sharding.shards import is_sharded
 
 _SHOWN = ("query_id", "rank", "name", "score", "confidence", "matched_peaks", "library_id")
 _SHOWN_OF_PEPTIDES = ("query_id", "rank", "peptide", "charge", "score", "q_value", "matched_peaks")

@@ -36,6 +36,10 @@ def read_only(array: np.ndarray) -> np.ndarray:
     return array
 
 
+def user_cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "spectrail"
+
+
 def _compile(function: Function, **options: bool) -> Function:
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     configured = numba.config.CACHE_DIR
@@ -69,7 +73,7 @@ def _cache_folders(module: str, configured: str) -> Iterator[Path]:
     package = Path(sys.modules[module].__file__ or ".").parent
     if os.access(package, os.W_OK):
         yield package / "__pycache__"
-    yield Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "spectrail"
+    yield user_cache()
 
 
 @cache

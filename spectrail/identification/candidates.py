@@ -17,6 +17,7 @@ from spectrail.chemistry.decomposition import ELEMENT_MASSES, ELEMENTS, counts_o
 from spectrail.chemistry.fingerprints import fingerprint
 from spectrail.chemistry.molecules import identifiers, molecule_of, neutral_formula
 from spectrail.engine.errors import InputError, SpectrailWarning, require
+from spectrail.engine.jit import user_cache
 from spectrail.formats.candidate_files import read_candidates
 from spectrail.formats.output import whole_file
 from spectrail.formats.report import ReadReport
@@ -86,7 +87,7 @@ def _index_of(path: Path, progress: Callable[[int], object] | None) -> dict[str,
             digest = hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
         raise unreadable(str(path), error) from None
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "spectrail"
+    folder = user_cache()
     cached = folder / f"structures-{_INDEX_VERSION}-{digest[:32]}.npz"
     with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), cached.open("rb") as file:
         return dict(np.load(file, allow_pickle=False))

@@ -1,7 +1,7 @@
 """From a spectrum to ranked candidate structures."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spectrail.chemistry.decomposition import H, formula_from
+from spectrail.chemistry.decomposition import H
 from spectrail.chemistry.formula_ranking import ranked_trees
 from spectrail.chemistry.trees import Fragments, Tree, Widths
 from spectrail.engine.checks import check_choice, check_count
@@ -96,17 +96,15 @@ class Identifier:
         trees = ranked_trees(fragments, self.structures._formulas_within)
         return trees[:1] if self.options.by == "formula" else trees
 
-    def candidates(self, trees: list[Tree]) -> list[tuple[Structure, Tree, np.ndarray]]:
-        """Each with its tree and its formula."""
+    def candidates(self, trees: list[Tree]) -> list[tuple[Structure, Tree]]:
+        """Each with its tree."""
         found = []
         for tree in trees:
             formulas = [tree.molecule]
             if not tree.adduct.change:  # a permanent ion; see neutral_formula
                 formulas.append(tree.molecule - tree.adduct.charge * (np.arange(len(tree.molecule)) == H))
             for formula in formulas:
-                found += [
-                    (s, tree, tree.molecule) for s in self.structures._with_formula(formula, self.model.kinds)
-                ]
+                found += [(s, tree) for s in self.structures._with_formula(formula, self.model.kinds)]
         return found
 
     def bits(self, structures: Iterable[Structure]) -> np.ndarray:
@@ -122,17 +120,27 @@ class Identifier:
         logits = self.model.predict(trees[:1])[0]
         scores = fingerprint_scores(logits, self.bits(entry[0] for entry in found), self.options.score)
         if self.options.score == "likelihood":
-            scores = scores + [tree.score for _, tree, _ in found]
+            scores = scores + [tree.score for _, tree in found]
             scores = np.exp(scores - scores.max())
             scores /= scores.sum()
         rows = []
         for rank, place in enumerate(np.argsort(-scores, kind="stable")[: self.options.top], 1):
-            (inchikey, smiles, name, _), tree, formula = found[place]
-            values = (id, rank, inchikey, smiles, str(formula_from(formula)), round(float(scores[place]), 6))
+            (inchikey, smiles, name, _), tree = found[place]
+            values = (id, rank, inchikey, smiles, tree.formula, round(float(scores[place]), 6))
             rows.append(
                 dict(zip(COLUMNS, (*values, len(found), name, tree.adduct.name, _EVIDENCE), strict=True))
             )
         return rows
+
+    def batch(self, queries: Sequence[Spectrum]) -> tuple[list[dict[str, Any]], list[tuple[str, str]]]:
+        """All rows, and the id of each query that has none, with the reason."""
+        rows, unmatched = [], []
+        for query, id in zip(queries, query_ids(queries), strict=True):
+            try:
+                rows += self.rows(query, id)
+            except InputError as error:
+                unmatched.append((id, str(error)))
+        return rows, unmatched
 
 
 def identify(
@@ -148,12 +156,7 @@ def identify(
     identifier = Identifier(
         structures if isinstance(structures, Structures) else Structures(structures), chosen
     )
-    queries, rows, unmatched = list(several(spectra)), [], []
-    for query, id in zip(queries, query_ids(queries), strict=True):
-        try:
-            rows += identifier.rows(query, id)
-        except InputError as error:
-            unmatched.append((id, str(error)))
+    rows, unmatched = identifier.batch(list(several(spectra)))
     table = pandas.DataFrame(rows, columns=COLUMNS)
     table.attrs["unmatched"] = unmatched
     return table

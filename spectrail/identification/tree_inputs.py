@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectrail.chemistry.decomposition import ELEMENT_MASSES
+from spectrail.chemistry.decomposition import ELEMENT_MASSES, EXTRA_BONDS
 from spectrail.chemistry.fragmentation_graph import KEY_WEIGHTS
 from spectrail.chemistry.trees import Tree
 
@@ -14,7 +14,6 @@ _LEVELS = [(1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20), (1, 3, 5, 7, 10, 14, 20), (
 _LEVELS += [(1,), (1, 2), (1, 2, 3), (1, 2), (1,), (1,), (1,), (1,)]
 _LEVEL_ELEMENTS = np.repeat(np.arange(len(_LEVELS)), [len(levels) for levels in _LEVELS])
 _LEVEL_COUNTS = np.concatenate(_LEVELS)
-_RINGS = np.array([1, -0.5, 0.5, 0, 0.5, 0, -0.5, -0.5, -0.5, -0.5, -0.5, -0.5])
 PLAIN_VALUES = 5  # those that do not come from a formula; they are the first
 VALUES = PLAIN_VALUES + 2 * (len(_LEVEL_COUNTS) + 4)
 EDGE_VALUES = 4
@@ -127,7 +126,7 @@ def inputs_of(nodes: Nodes, rows: np.ndarray, statistics: Mapping[str, np.ndarra
 
 def _describe(counts: np.ndarray) -> np.ndarray:
     """Each element's count as steps, so that a formula never seen is still like its neighbours."""
-    rings = counts @ _RINGS
+    rings = counts @ EXTRA_BONDS / 2
     sizes = [counts @ ELEMENT_MASSES / 200, rings / 5, 2 * (rings % 1), rings / np.maximum(counts[:, 0], 1)]
     return np.column_stack([counts[:, _LEVEL_ELEMENTS] >= _LEVEL_COUNTS, *sizes])
 

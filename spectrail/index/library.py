@@ -28,6 +28,7 @@ if TYPE_CHECKING:  # these bring FAISS, which is slow to import
     from spectrail.index.graph import Graph
 
 PathLike = str | os.PathLike[str]
+SHARD_LIST = "shards.json"
 
 
 class Library:
@@ -58,7 +59,7 @@ class Library:
     def open(cls, path: PathLike) -> Self:
         folder = Path(path).absolute()
         if not is_library(folder):
-            if (folder / "shards.json").is_file():
+            if is_sharded(folder):
                 raise LibraryError(f"{path} is a set of shards, which can only be searched")
             fault = "is not a Spectrail library" if folder.exists() else "does not exist"
             raise LibraryError(f"{path} {fault}; `spectrail add LIBRARY FILE` creates one")
@@ -256,6 +257,10 @@ class Library:
 
 def is_library(path: Path) -> bool:
     return (path / DATA_FILE).is_file()
+
+
+def is_sharded(path: Path) -> bool:
+    return (path / SHARD_LIST).is_file()
 
 
 def check_new(path: Path) -> None:

@@ -1,14 +1,13 @@
 """Predicted structures, for a server that was started with candidates."""
 
 import threading
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
 
-from spectrail import IdentifyOptions, InputError, SpectrailError, Structures
+from spectrail import IdentifyOptions, SpectrailError, Structures
 from spectrail.identification.ranking import SCORES, SELECTIONS, Identifier
-from spectrail.index.hits import query_ids
 from spectrail.pictures.structures import structure_svg
 from spectrail.server import limits
 from spectrail.server.replies import Reply
@@ -56,17 +55,12 @@ def routes(structures: Structures | None) -> APIRouter:
         if structures is None:
             raise SpectrailError("this server has no candidates; start it with --structures FILE")
         identifier = Identifier(structures, IdentifyOptions(**body.model_dump(exclude={"spectra"})))
-        rows: list[dict[str, Any]] = []
-        unmatched = []
         queries = within_limits(
             query.spectrum(f"spectra.{place}") for place, query in enumerate(body.spectra)
         )
-        for query, id in zip(queries, query_ids(queries), strict=True):
-            try:
-                with turn:
-                    rows += identifier.rows(query, id)
-            except InputError as error:
-                unmatched.append({"query_id": id, "reason": str(error)})
+        with turn:
+            rows, reasons = identifier.batch(queries)
+        unmatched = [{"query_id": id, "reason": reason} for id, reason in reasons]
         if drawings:
             rows = [row | {"structure": structure_svg(row["smiles"])} for row in rows]
         return Reply({"predictions": rows, "unmatched": unmatched})

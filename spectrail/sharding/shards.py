@@ -21,7 +21,7 @@ from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.output import whole_text
 from spectrail.index.found import merge
 from spectrail.index.hits import Hits
-from spectrail.index.library import Library, PathLike
+from spectrail.index.library import SHARD_LIST, Library, PathLike
 from spectrail.index.options import SearchOptions, options_from
 from spectrail.index.scan import SEGMENT
 from spectrail.index.search import Searched
@@ -30,12 +30,6 @@ from spectrail.index.snapshot import Snapshot
 from spectrail.index.unmatched import nearest_miss
 from spectrail.sharding.tasks import build_shard, explain_shard, search_shard, snapshot_of
 from spectrail.sharding.workers import Workers
-
-LIST_FILE = "shards.json"
-
-
-def is_sharded(path: Path) -> bool:
-    return (path / LIST_FILE).is_file()
 
 
 class Shards:
@@ -47,7 +41,7 @@ class Shards:
     def __init__(self, path: Path, scheduler: Any) -> None:
         self.path = path
         try:
-            listing = json.loads((path / LIST_FILE).read_bytes())
+            listing = json.loads((path / SHARD_LIST).read_bytes())
             self._folders, self._size = (
                 [path / Path(name).name for name in listing["shards"]],
                 int(listing["spectra"]),
@@ -82,7 +76,7 @@ class Shards:
             for entry in folder.iterdir():  # the spools, and what a dead worker left
                 if entry.name not in names:
                     shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
-            with whole_text(folder / LIST_FILE) as listing:
+            with whole_text(folder / SHARD_LIST) as listing:
                 json.dump({"spectra": snapshot.size, "shards": names}, listing, indent=1)
             undo.pop_all()
         return cls(folder, scheduler)
