@@ -1,5 +1,6 @@
 """The errors that Spectrail raises on purpose. Each message is one line for the user."""
 
+import sys
 from importlib import import_module
 from types import ModuleType
 
@@ -30,6 +31,6 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        raise SpectrailError(
-            f'this needs {module.partition(".")[0]}: run pip install ".[{extra}]" in the Spectrail folder'
-        ) from error
+        # This Python's own pip finds Spectrail installed, however it came, and fetches only the extra.
+        install = f'{sys.executable} -m pip install "spectrail[{extra}]"'
+        raise SpectrailError(f"this needs {module.partition('.')[0]}: run {install}") from error
