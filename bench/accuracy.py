@@ -3,12 +3,14 @@
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from bench.common import (
+    DATA,
     answerable,
     arguments,
     compound,
@@ -21,9 +23,14 @@ from bench.common import (
 )
 from bench.training_set import permitted
 from spectrail import Library, Spectrum
+from spectrail.chemistry.molecules import identifiers, is_structure, molecule_of
 from spectrail.engine.batch import pack
 from spectrail.engine.cleaning import Cleaning, clean
+from spectrail.engine.weighting import SCORES
+from spectrail.learning.examples import with_precursor_errors
 from spectrail.pictures.canvas import BLUE, GREY, ORANGE, canvas
+
+GNPS = ("blink__small.mgf.gz", "matchms__pesticides.mgf")
 
 
 def top_compounds(library: Library, queries: Sequence[Spectrum], score: str) -> np.ndarray:
@@ -99,9 +106,11 @@ def rank_1(library: Library, references: list[Spectrum], everything: list[Spectr
     table("Right at rank 1, with 95% intervals", header, rows)
 
 
-def at_five_percent(library: Library, queries: list[Spectrum], case: str, curves: dict) -> Iterator[tuple]:
+def at_five_percent(
+    library: Library, queries: list[Spectrum], case: str, curves: dict, scores: Sequence[str] = SCORES
+) -> Iterator[tuple]:
     truth = np.array([*map(compound, queries)])
-    for score in ("entropy", "mlp", "unweighted", "cosine"):
+    for score in scores:
         hits = library.search(queries, score=score, top=1)
         right = np.array([(key or "")[:14] for key in hits["inchikey"]]) == truth[hits.query_index]
         kept, rated = hits["q_value"] <= 0.05, ~np.isnan(hits["confidence"])
@@ -113,6 +122,13 @@ def at_five_percent(library: Library, queries: list[Spectrum], case: str, curves
             f"{1 - right[kept].mean():.1%}",
             f"{right[kept].sum() / right.sum():.1%}",
         )
+
+
+def from_gnps() -> list[Spectrum]:
+    """Their precursors are as the depositors gave them, and few of their compounds are in MassBank."""
+    spectra = [s for name in GNPS for s in tandem(load(DATA / "runs" / name))]
+    keyed = [(s, text) for s in spectra if is_structure(text := str(s.metadata.get("smiles") or ""))]
+    return [replace(s, metadata={"inchikey": identifiers(molecule_of(text))[0]}) for s, text in keyed]
 
 
 def draw_calibration(curves: dict, path: Path) -> None:
@@ -155,6 +171,10 @@ def main() -> None:
         rank_1(library, references, queries)
         curves: dict = {}
         rows = [*at_five_percent(library, queries, "whole library", curves)]
+        for ppm in (3, 8):
+            measured = with_precursor_errors(queries, ppm)
+            rows += at_five_percent(library, measured, f"precursors {ppm} ppm off", {}, ["entropy"])
+        rows += at_five_percent(library, from_gnps(), "queries from GNPS", {}, ["entropy"])
         gone = {key for key in map(compound, queries) if zlib.crc32(key.encode()) % 2}
         library.remove([reference.id for reference in references if compound(reference) in gone])
         rows += at_five_percent(library, queries, "half of the query compounds removed", curves)

@@ -9,7 +9,6 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -50,14 +49,6 @@ def tandem(spectra: Iterable[Spectrum]) -> list[Spectrum]:
 
 def sample(spectra: Sequence[Spectrum], count: int, seed: int = 0) -> list[Spectrum]:
     return [spectra[i] for i in np.random.default_rng(seed).permutation(len(spectra))[:count]]
-
-
-def with_mass_errors(spectra: Sequence[Spectrum], ppm: float = 3) -> list[Spectrum]:
-    """Many MassBank records give the calculated precursor m/z, which would give the formula away."""
-    factors = 1 + np.random.default_rng(0).normal(0, ppm * 1e-6, len(spectra))
-    return [
-        replace(s, precursor_mz=s.precursor_mz * factor) for s, factor in zip(spectra, factors, strict=True)
-    ]
 
 
 def compound(spectrum: Spectrum) -> str:

@@ -9,18 +9,19 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 import spectrail
-from bench.common import arguments, compound, load, sample, tandem, with_mass_errors
+from bench.common import arguments, compound, load, sample, tandem
 from bench.training_set import permitted
 from spectrail import InputError
 from spectrail.chemistry.decomposition import molecules_within
 from spectrail.chemistry.formula_ranking import weigh_up
 from spectrail.chemistry.trees import Fragments, Widths
+from spectrail.learning.examples import with_precursor_errors
 
 
 def main() -> None:
     spectra = permitted(tandem(load(arguments(__doc__).parse_args().library)))
     contests = []
-    for spectrum in with_mass_errors(
+    for spectrum in with_precursor_errors(
         sample([*{compound(s): s for s in sample(spectra, len(spectra))}.values()], 600)
     ):
         with suppress(InputError):

@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from bench.common import arguments, load, machine, sample, seconds, table, tandem, with_mass_errors
+from bench.common import arguments, load, machine, sample, seconds, table, tandem
 from bench.exact_subtree import exact_score
 from bench.training_set import high_resolution
 from spectrail import InputError
 from spectrail.chemistry.colourful_subtree import colourful_subtree
 from spectrail.chemistry.formula_ranking import ranked_trees
 from spectrail.chemistry.trees import Fragments, Widths
+from spectrail.learning.examples import with_precursor_errors
 
 _MOST_NODES_TO_SOLVE = 60
 
@@ -21,7 +22,7 @@ def main() -> None:
     parser = arguments(__doc__)
     parser.add_argument("--count", type=int, default=500, help="queries to sample")
     options, widths = parser.parse_args(), Widths.parse()
-    queries = with_mass_errors(sample(high_resolution(tandem(load(options.queries))), options.count))
+    queries = with_precursor_errors(sample(high_resolution(tandem(load(options.queries))), options.count))
     refused, times, shares, outcomes = Counter(), [], [], []
     for query in queries:
         try:

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.metrics import average_precision_score, roc_auc_score
 
-from bench.common import DATA, arguments, compound, load, sample, table, tandem, with_mass_errors
+from bench.common import DATA, arguments, compound, load, sample, table, tandem
 from bench.fingerprint_model import is_held_out
 from bench.training_set import high_resolution, permitted
 from spectrail import IdentifyOptions, InputError, Spectrum, Structures
 from spectrail.chemistry.molecules import identifiers, molecule_of
 from spectrail.chemistry.trees import Tree
 from spectrail.identification.ranking import Identifier, fingerprint_scores
+from spectrail.learning.examples import with_precursor_errors
 
 TOPS = (1, 5, 10)
 
@@ -58,7 +59,7 @@ def key_of(smiles: object) -> str:
 def cases_of(spectra: Sequence[Spectrum], structures: Structures, count: int) -> list[Case]:
     """Queries that have a tree with a fragment; the share of those is printed."""
     identifier, cases = Identifier(structures, IdentifyOptions(known_formula=True)), []
-    for spectrum in (asked := with_mass_errors(sample(spectra, count))):
+    for spectrum in (asked := with_precursor_errors(sample(spectra, count))):
         with suppress(ValueError):
             [tree] = identifier.trees(spectrum)
             found, key = (

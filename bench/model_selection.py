@@ -1,11 +1,9 @@
 """Choosing the weighting model within the library, on compounds and laboratories that it never saw."""
 
-import zlib
-
 import numpy as np
 
-from bench.common import arguments, compound, load, table, tandem, with_peaks
-from bench.training_set import high_resolution, laboratory, permitted
+from bench.common import arguments, compound, load, table
+from bench.training_set import held_out, laboratory, permitted
 from spectrail import Library
 from spectrail.learning.examples import Labelled, labelled, library_of, pairs_of, window_pairs
 from spectrail.learning.weighting import STEPS, train_weighting
@@ -29,8 +27,7 @@ def main() -> None:
     parser = arguments(__doc__)
     parser.add_argument("--steps", type=int, default=STEPS)
     options = parser.parse_args()
-    spectra = high_resolution([s for s in with_peaks(tandem(load(options.library))) if compound(s)])
-    training = [s for s in permitted(spectra) if zlib.crc32(compound(s).encode()) % 3]
+    spectra, training = held_out(load(options.library))
     examples, everything = (labelled(part, [*map(laboratory, part)]) for part in (training, spectra))
 
     window = window_pairs(everything, 1000, np.random.default_rng(0))

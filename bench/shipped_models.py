@@ -8,7 +8,7 @@ from bench.common import arguments, compound, load, table, tandem, with_peaks
 from bench.training_set import collection, laboratory, permitted
 from spectrail.engine.learned import KINDS, npz_bytes
 from spectrail.engine.weighting import FIXED_SCORES
-from spectrail.learning.calibration import train_confidence
+from spectrail.learning.calibration import train_confidence, trials
 from spectrail.learning.examples import labelled, library_of
 from spectrail.learning.networks import export
 from spectrail.learning.training import train_model
@@ -32,7 +32,7 @@ def main() -> None:
     arrays = {}
     with library_of(examples) as library:
         for score in FIXED_SCORES:
-            arrays |= export(train_confidence(examples, library, score, 0)).arrays(score)
+            arrays |= export(train_confidence(trials(examples, library, score, 0), 0)).arrays(score)
     (SHIPPED / "confidence.npz").write_bytes(npz_bytes(arrays))
 
 

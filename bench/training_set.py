@@ -1,7 +1,9 @@
 """The MassBank records that shipped models may learn from, and their laboratories."""
 
+import zlib
 from collections.abc import Sequence
 
+from bench.common import compound, tandem, with_peaks
 from spectrail import Spectrum
 from spectrail.engine.batch import has_unit_resolution, pack
 
@@ -33,3 +35,9 @@ def permitted(spectra: Sequence[Spectrum]) -> list[Spectrum]:
     return high_resolution(
         [s for s in spectra if s.metadata.get("license") in LICENCES and "inchikey" in s.metadata]
     )
+
+
+def held_out(library: Sequence[Spectrum]) -> tuple[list[Spectrum], list[Spectrum]]:
+    """The labelled spectra, and those to train on when a third of the compounds is kept for choosing."""
+    spectra = high_resolution([s for s in with_peaks(tandem(library)) if compound(s)])
+    return spectra, [s for s in permitted(spectra) if zlib.crc32(compound(s).encode()) % 3]

@@ -121,6 +121,11 @@ class Stream:
             self._notes += [note] if note else []
             if fdr and settings.has_peptides and np.isfinite(q_value).sum() * fdr < 1:
                 self._notes.append(f"decoys can show an FDR of {fdr} only in {1 / fdr:,.0f} matches or more")
+            if fdr is not None and np.isfinite(q_value).any() and np.nanmin(q_value) > fdr:
+                self._notes.append(
+                    f"no hit is sure enough: the lowest q-value is {np.nanmin(q_value):.2g}. Without --fdr, "
+                    "every hit is listed with its confidence"
+                )
             spool.seek(0)
             for row in msgpack.Unpacker(spool):
                 position = row["query"]["position"]

@@ -1,6 +1,7 @@
 """Training the confidence network of one score."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -12,29 +13,41 @@ from spectrail.index.confidence import gather_evidence
 from spectrail.index.found import texts
 from spectrail.index.library import Library
 from spectrail.index.scan import QUERY
-from spectrail.learning.examples import Labelled, pairs_of, window_pairs
+from spectrail.learning.examples import Labelled, pairs_of, window_pairs, with_precursor_errors
 
 HIDDEN = 24
 _STEPS = 300
-L2 = 2e-3
+PENALTY = 1e-2
+ERRORS_PPM = (0, 0, 1, 3, 8)  # of queries' precursors: calculated ones, and good to poor instruments
 LEAST_COMPOUNDS = 100  # among the right answers, and among the absent ones
 
 
-def trials(
-    examples: Labelled, library: Library, score: str, seed: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Inputs, outcome and query of each trial.
+class Trials(NamedTuple):
+    inputs: np.ndarray
+    outcomes: np.ndarray
+    compounds: np.ndarray
 
-    A query is searched against the other laboratories: once with its compound left in, if it is there,
-    and once with it removed. Both are repeated with half of the references gone, for smaller libraries.
+
+def trials(
+    examples: Labelled,
+    library: Library,
+    score: str,
+    seed: int,
+    errors_ppm: Sequence[float] = ERRORS_PPM,
+    shares: Sequence[float] = (1, 0.5),
+) -> Trials:
+    """A query is searched against the other laboratories: once with its compound left in, if it is there,
+    and once with it removed. Both are repeated for each share of the references, for smaller libraries.
     """
     random, compounds = np.random.default_rng(seed), examples.compounds
-    hits = library.search(examples.spectra, score=score, top=1000)
+    measured = with_precursor_errors(examples.spectra, random.choice(errors_ppm, len(compounds)), seed)
+    hits = library.search(measured, score=score, top=1000)
     snapshot, queries, pairs = hits._snapshot, concatenate(hits._field.weighted), pairs_of(hits)
     foreign = examples.laboratories[pairs[:, 0]] != examples.laboratories[pairs[:, 1]]
     window = window_pairs(examples, 1000, random)
-    parts = []
-    for kept in (np.ones(len(compounds), np.bool_), random.random(len(compounds)) < 0.5):
+    parts = [Trials(np.empty((0, len(EVIDENCE)), np.float32), *np.empty((2, 0), np.int64))]
+    for share in shares:
+        kept = random.random(len(compounds)) < share
         own = kept[window[:, 1]] & (compounds[window[:, 0]] == compounds[window[:, 1]])
         present = foreign & kept[pairs[:, 1]] & np.isin(pairs[:, 0], window[own, 0])
         removed = foreign & kept[pairs[:, 1]] & (compounds[pairs[:, 0]] != compounds[pairs[:, 1]])
@@ -45,26 +58,14 @@ def trials(
                     snapshot.segments, snapshot.settings.merge_distance, hits.options, queries, field
                 )
                 answers = texts(best, snapshot.segments, "library_id").astype(np.int64)
-                parts.append(
-                    (
-                        inputs,
-                        np.where(compounds[answers] == compounds[best[:, QUERY]], RIGHT, if_wrong),
-                        best[:, QUERY],
-                    )
-                )
-    if not parts:
-        return np.empty((0, len(EVIDENCE)), np.float32), np.empty(0, np.int64), np.empty(0, np.int64)
-    inputs, outcomes, asked = map(np.concatenate, zip(*parts, strict=True))
-    return inputs, outcomes, asked
+                truth = compounds[best[:, QUERY]]
+                parts.append(Trials(inputs, np.where(compounds[answers] == truth, RIGHT, if_wrong), truth))
+    return Trials(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def train_confidence(examples: Labelled, library: Library, score: str, seed: int) -> nn.Sequential | None:
+def train_confidence(tried: Trials, seed: int, penalty: float = PENALTY) -> nn.Sequential | None:
     """None if there are too few compounds to calibrate on."""
-    inputs, outcomes, queries = trials(examples, library, score, seed)
-    return fit(inputs, outcomes, examples.compounds[queries], seed)
-
-
-def fit(inputs: np.ndarray, outcomes: np.ndarray, compounds: np.ndarray, seed: int) -> nn.Sequential | None:
+    inputs, outcomes, compounds = tried
     if min(len(np.unique(compounds[outcomes == outcome])) for outcome in (RIGHT, ABSENT)) < LEAST_COMPOUNDS:
         return None
     # Compounds with many spectra are damped, and answerable and absent queries weigh the same in all.
@@ -84,7 +85,7 @@ def fit(inputs: np.ndarray, outcomes: np.ndarray, compounds: np.ndarray, seed: i
     first, last = network[0], network[2]
     _minimize(
         network.parameters(),
-        lambda: loss(network(given)) + L2 * ((first.weight**2).sum() + (last.weight**2).sum()),
+        lambda: loss(network(given)) + penalty * ((first.weight**2).sum() + (last.weight**2).sum()),
     )
     # The penalty leaves the ranking sound but the chances timid, so their scale is fitted again without it.
     logits, scale, shift = (

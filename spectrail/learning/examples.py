@@ -37,6 +37,17 @@ def labelled(spectra: Sequence[Spectrum], laboratories: Sequence[object] | None 
     return Labelled(numbered, compounds, sources)
 
 
+def with_precursor_errors(
+    spectra: Sequence[Spectrum], ppm: float | np.ndarray = 3, seed: int = 0
+) -> list[Spectrum]:
+    """With Gaussian errors, as if measured. Most libraries give the calculated precursor m/z."""
+    factors = 1 + np.random.default_rng(seed).normal(0, ppm * 1e-6, len(spectra))
+    return [
+        replace(spectrum, precursor_mz=spectrum.precursor_mz and spectrum.precursor_mz * factor)
+        for spectrum, factor in zip(spectra, factors, strict=True)
+    ]
+
+
 @contextmanager
 def library_of(examples: Labelled, model: Model | None = None) -> Iterator[Library]:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:

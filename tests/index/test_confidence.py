@@ -45,6 +45,24 @@ def test_an_isomer_lowers_confidence(library, score):
     assert crowded == library.search(spectrum, score=score, per_compound=True)["confidence"][0] < alone[0]
 
 
+@pytest.mark.parametrize("score", SCORES)
+def test_a_measured_precursor_costs_little_confidence(library, score):
+    references = distinct_spectra(0, 40)
+    library.add(references)
+    exact, measured = (
+        library.search(
+            [
+                replace(s, precursor_mz=s.precursor_mz * factor, intensity=s.intensity**0.3)
+                for s in references
+            ],
+            score=score,
+            top=1,
+        )["confidence"].mean()
+        for factor in (1, 1 + 5e-6)
+    )
+    assert 1 - measured < 2 * (1 - exact)
+
+
 @pytest.mark.parametrize(
     ("query", "reference", "options", "reason"),
     [
@@ -101,6 +119,16 @@ def test_a_streamed_run_equals_one_batch(run, monkeypatch):
     assert rows == [(hit["library_id"], hit["confidence"], hit["q_value"]) for hit in expected]
     assert 0 < len(expected.unmatched()) < len(spectra[::3])
     assert "its q-value is above" in result.err
+
+
+def test_an_fdr_that_keeps_nothing_names_the_lowest_q_value(run):
+    spectrail.write(spectra := isomer_families(2, 4), "spectra.jsonl")
+    with Library.create("library") as library:
+        library.add(spectra)
+        lowest = np.nanmin(library.search(spectra)["q_value"])
+    said = f"the lowest q-value is {lowest:.2g}."
+    assert said in run("search", "library", "spectra.jsonl", "--fdr", lowest / 2).err
+    assert "lowest" not in run("search", "library", "spectra.jsonl", "--fdr", lowest).err
 
 
 def test_no_extra_is_imported(tmp_path):

@@ -44,10 +44,8 @@ def test_exported_inference_equals_torch(examples, kind):
 
 def test_exported_confidence_equals_torch(examples):
     with library_of(examples) as library:
-        network, inputs = (
-            train_confidence(examples, library, "entropy", 0),
-            trials(examples, library, "entropy", 0)[0],
-        )
+        tried = trials(examples, library, "entropy", 0)
+    network, inputs = train_confidence(tried, 0), tried.inputs
     np.testing.assert_allclose(
         forward(export(network), inputs), network(torch.from_numpy(inputs)).detach(), atol=1e-5
     )
