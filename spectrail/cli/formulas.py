@@ -9,9 +9,9 @@ from spectrail.chemistry.trees import Fragments, Widths
 from spectrail.cli import flags
 from spectrail.cli.console import emit, say
 from spectrail.cli.inputs import reading
+from spectrail.engine.tally import Tally
 from spectrail.formats.output import refuse_inputs
 from spectrail.formats.tables import Row
-from spectrail.index.stream import Tally
 
 _COLUMNS = ("query_id", "rank", "formula", "adduct", "score", "explained_peaks")
 

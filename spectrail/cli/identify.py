@@ -9,11 +9,11 @@ from spectrail.chemistry.trees import Tree
 from spectrail.cli import flags
 from spectrail.cli.console import emit, progress, say
 from spectrail.cli.inputs import reading
+from spectrail.engine.tally import Tally
 from spectrail.formats.output import refuse_inputs
 from spectrail.formats.sirius_trees import is_sirius_tree, read_tree
 from spectrail.formats.tables import Row
 from spectrail.identification.ranking import COLUMNS, SCORES, SELECTIONS, Identifier
-from spectrail.index.stream import Tally
 
 _DEFAULT = IdentifyOptions()
 

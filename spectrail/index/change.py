@@ -18,15 +18,13 @@ from spectrail.engine.errors import LibraryError
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index import records
 from spectrail.index.arrayfile import write_arrays
-from spectrail.index.builder import MOST_SPECTRA, SegmentBuilder
-from spectrail.index.merging import runs_to_merge
+from spectrail.index.builder import SegmentBuilder
+from spectrail.index.merging import run_to_take_in, runs_to_merge
 from spectrail.index.scoring import Scoring
 from spectrail.index.segment import FOLDER, Entry, Segment
 from spectrail.index.settings import Settings, as_stored
 from spectrail.index.standardization import moments_of
 from spectrail.index.store import GRAPH, REMOVED, Store, Transaction
-
-_MERGE_ALLOWANCE = 4096  # stored spectra that even the smallest add may index again
 
 
 @dataclass
@@ -111,8 +109,7 @@ class Change:
                 progress()
 
     def finish(self) -> None:
-        self._take_in_small_segments()
-        self._write_segment()
+        self._merge(run_to_take_in(self.manifest["segments"], len(self._builder.serials)))
         self._mark_removed()
         for run in list(runs_to_merge(self.manifest["segments"], self.compacts)):
             self._merge(run)
@@ -136,27 +133,12 @@ class Change:
             spectrum = records.decode(record)
             yield serial, str(spectrum.id), spectrum
 
-    def _take_in_small_segments(self) -> None:
-        """Merge the newest segments into the one being built, at a cost in step with the add's own."""
-        segments, gathered = self.manifest["segments"], len(self._builder.serials)
-        allowance, first = max(_MERGE_ALLOWANCE, 2 * gathered), len(segments)
-        while first and segments[first - 1]["spectra"] <= min(2 * gathered, allowance):
-            first -= 1
-            gathered += segments[first]["spectra"]
-            allowance -= segments[first]["spectra"]
-        if first == len(segments) or gathered > MOST_SPECTRA:
-            return
-        start, stop = segments[first]["serials"][0], segments[-1]["serials"][1]
-        for entry in segments[first:]:
-            self._retire(entry)
-        for stored in self._stored(start, stop):
-            self._builder.add(*stored)
-
     def _merge(self, run: list[Entry]) -> None:
+        """Write one segment of these and of the spectra that wait to be written."""
         for entry in run:
             self._retire(entry)
-        for stored in self._stored(run[0]["serials"][0], run[-1]["serials"][1]):
-            self._index(*stored)
+            for stored in self._stored(*entry["serials"]):
+                self._builder.add(*stored)
         self._write_segment()
         self.manifest["segments"].sort(key=lambda entry: entry["serials"])
 

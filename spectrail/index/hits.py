@@ -21,7 +21,7 @@ from spectrail.index.labels import LABELS
 from spectrail.index.options import SearchOptions
 from spectrail.index.ranking import MILLION
 from spectrail.index.scan import COMPOUND, MATCHED, QUERY, SCORE
-from spectrail.index.search import Searched, least_score, search
+from spectrail.index.search import Searched, is_rated_by_network, least_score, search
 from spectrail.index.settings import Settings
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.unmatched import explain
@@ -56,7 +56,7 @@ class Hits:
         self.options = options
         self._snapshot, self._queries = snapshot, queries
         self._columns: dict[str, np.ndarray] = {}
-        if options.mode == "identity" and not snapshot.settings.has_peptides:
+        if is_rated_by_network(options, snapshot.settings):
             self._found = self._search_the_field()
         else:
             self._found = self._search(options).found

@@ -6,6 +6,17 @@ from spectrail.index.builder import MOST_PEAKS, MOST_SPECTRA
 from spectrail.index.segment import Entry
 
 _MOST_SMALL_SEGMENTS = 16
+_ALLOWANCE = 4096  # stored spectra that even the smallest add may index again
+
+
+def run_to_take_in(entries: list[Entry], added: int) -> list[Entry]:
+    """The newest segments, as far as they can join an add's own at a cost in step with the add's."""
+    allowance, gathered, first = max(_ALLOWANCE, 2 * added), added, len(entries)
+    while first and entries[first - 1]["spectra"] <= min(2 * gathered, allowance):
+        first -= 1
+        gathered += entries[first]["spectra"]
+        allowance -= entries[first]["spectra"]
+    return entries[first:] if gathered <= MOST_SPECTRA else []
 
 
 def runs_to_merge(entries: list[Entry], thorough: bool) -> Iterator[list[Entry]]:

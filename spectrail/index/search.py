@@ -14,11 +14,12 @@ from spectrail.engine.batch import Batch, has_unit_resolution
 from spectrail.engine.matching import Rule
 from spectrail.engine.tolerance import Tolerance
 from spectrail.index.found import merge
+from spectrail.index.hypotheses import hypotheses
 from spectrail.index.options import SearchOptions
-from spectrail.index.peptide_search import scan_peptides
 from spectrail.index.postings import bound_table
 from spectrail.index.ranking import MILLION
 from spectrail.index.scan import POSTINGS, PRECURSOR_WINDOW, QUERY, SHORTLIST, Plan, scan
+from spectrail.index.settings import Settings
 from spectrail.index.snapshot import Snapshot
 
 Item = TypeVar("Item")
@@ -69,24 +70,41 @@ def search(
 def _search_chunk(snapshot: Snapshot, raw: Batch, options: SearchOptions, decoys: bool) -> Searched:
     plan = make_plan(options, snapshot.settings.merge_distance)
     queries, table = snapshot.scoring.weighted(raw, options.score), bound_table(plan.rule.cosine)
-    floors = np.empty(raw.size, np.int64)
-    floors.fill(least_score(options))
-    indexed = plan.source == POSTINGS
+    indexed, is_identity = plan.source == POSTINGS, plan.source == PRECURSOR_WINDOW
     lists: Iterator[np.ndarray] = repeat(_NO_SHORTLISTS)
     if plan.source == SHORTLIST:
         from spectrail.index.shortlist import shortlists  # FAISS is slow to import
 
         lists = shortlists(snapshot, snapshot.scoring.cleaned(raw), options)
-    if snapshot.settings.has_peptides:
-        parts = list(scan_peptides(snapshot, queries, lists, least_score(options), plan, options, decoys))
-        return Searched(merge(parts, snapshot.segments, options.top, options.per_compound, True), [], [])
+    # A scan raises the floors, so that the next segment has to beat the hits so far.
+    cases = [
+        (case, np.array([least_score(options)]).repeat(case.queries.size))
+        for case in hypotheses(snapshot, queries, options.isotope_error * is_identity)
+    ]
     parts = []
     for number, (segment, rows) in enumerate(zip(snapshot.segments, lists, strict=False)):
-        view = segment.view(options.score, indexed and plan.rule.fragments, indexed and plan.rule.losses)
-        parts.append(scan(*view, table, queries, rows, floors, plan, number))
-    found = merge(parts, snapshot.segments, options.top, options.per_compound)
-    is_rated = plan.source == PRECURSOR_WINDOW
-    return Searched(found, [queries], [has_unit_resolution(raw)]) if is_rated else Searched(found, [], [])
+        stored, fragments, losses = segment.view(
+            options.score, indexed and plan.rule.fragments, indexed and plan.rule.losses, decoys
+        )
+        for case, floors in cases:
+            references, listed = (
+                case.candidates(snapshot, segment, stored),
+                rows[case.places] if len(rows) else rows,
+            )
+            parts.append(
+                scan(references, fragments, losses, table, case.queries, listed, floors, plan, number)
+            )
+            if case.queries.size < queries.size:
+                parts[-1][:, QUERY] = case.places[parts[-1][:, QUERY]]
+    found = merge(parts, snapshot.segments, options.top, options.per_compound, len(cases) > 1)
+    if not is_rated_by_network(options, snapshot.settings):
+        return Searched(found, [], [])
+    return Searched(found, [queries], [has_unit_resolution(raw)])
+
+
+def is_rated_by_network(options: SearchOptions, settings: Settings) -> bool:
+    """Peptides are rated by their decoys, and only identity search is rated at all."""
+    return options.mode == "identity" and not settings.has_peptides
 
 
 def least_score(options: SearchOptions) -> int:

@@ -1,7 +1,6 @@
 """Searching any number of queries in flat memory."""
 
 import tempfile
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, replace
 from typing import Any, Protocol
@@ -11,6 +10,7 @@ import numpy as np
 
 from spectrail.engine.batch import batches
 from spectrail.engine.spectrum import Spectrum
+from spectrail.engine.tally import Tally
 from spectrail.engine.tolerance import Tolerance
 from spectrail.index import records
 from spectrail.index.hits import Hits, fdr_reason, verdict_on
@@ -28,23 +28,6 @@ class Searchable(Protocol):
     def search(self, queries: Iterable[Spectrum], **options: Any) -> Hits: ...
 
     def _current(self) -> Snapshot: ...
-
-
-class Tally(Counter[str]):
-    """How many queries each reason applies to, and the first of them."""
-
-    def __init__(self) -> None:
-        self.example: dict[str, str] = {}
-
-    def add(self, reasons: Iterable[tuple[str, str]]) -> None:
-        for id, reason in reasons:
-            self[reason] += 1
-            self.example.setdefault(reason, id)
-
-    def lines(self, lack: str) -> Iterator[str]:
-        for reason, count in self.most_common():
-            others = f" and {count - 1:,} more" if count > 1 else ""
-            yield f"no {lack} for {self.example[reason]}{others}: {reason}"
 
 
 class Stream:

@@ -7,8 +7,8 @@ import numpy as np
 
 from spectrail.engine.batch import Batch
 from spectrail.engine.tolerance import Tolerance
+from spectrail.index.hypotheses import hypotheses
 from spectrail.index.options import SearchOptions
-from spectrail.index.peptide_search import hidden_rows, hypotheses
 from spectrail.index.scan import QUERY, count_candidates
 from spectrail.index.search import search
 from spectrail.index.snapshot import Snapshot
@@ -64,14 +64,10 @@ def _no_candidate(
 ) -> np.ndarray:
     tolerance = Tolerance.parse(options.precursor_tol)
     counts = np.zeros(cleaned.size, np.int64)
-    for segment in snapshot.segments:
-        references = segment.view(options.score, False, False)[0]
-        if not snapshot.settings.has_peptides:
-            counts += count_candidates(references, cleaned, tolerance, any_polarity)
-            continue
-        for charge, places, batch in hypotheses(snapshot, cleaned, options.isotope_error):
-            of_charge = references._replace(removed=hidden_rows(snapshot, segment, charge))
-            counts[places] += count_candidates(of_charge, batch, tolerance, any_polarity)
+    for case in hypotheses(snapshot, cleaned, options.isotope_error):
+        for segment in snapshot.segments:
+            references = case.candidates(snapshot, segment, segment.view(options.score, False, False)[0])
+            counts[case.places] += count_candidates(references, case.queries, tolerance, any_polarity)
     return counts == 0
 
 

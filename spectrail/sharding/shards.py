@@ -24,7 +24,7 @@ from spectrail.index.hits import Hits
 from spectrail.index.library import SHARD_LIST, Library, PathLike
 from spectrail.index.options import SearchOptions, options_from
 from spectrail.index.scan import SEGMENT
-from spectrail.index.search import Searched
+from spectrail.index.search import Searched, is_rated_by_network
 from spectrail.index.settings import as_stored
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.unmatched import nearest_miss
@@ -56,20 +56,20 @@ class Shards:
         return cls(Path(path).absolute(), scheduler)
 
     @classmethod
-    def create(cls, path: PathLike, library: Library, count: int, *, scheduler: Any = None) -> Self:
+    def create(cls, path: PathLike, library: Library, shards: int, *, scheduler: Any = None) -> Self:
         """Split a library as it stands into a new folder. Shards cannot be changed afterwards."""
-        check_count("shards", count, most=100_000)
+        check_count("shards", shards, most=100_000)
         if (folder := Path(path).absolute()).exists():
             raise LibraryError(f"{path} exists; shards need a new folder")
         with closing(Workers(scheduler)) as workers, ExitStack() as undo:
             folder.mkdir(parents=True)
             undo.callback(shutil.rmtree, folder, ignore_errors=True)
-            spools = [folder / f"{number:05}.records" for number in range(count)]
+            spools = [folder / f"{number:05}.records" for number in range(shards)]
             with library._reading_whole() as (snapshot, txn):
                 stored = txn.records()
                 for number, spool in enumerate(spools):
                     with spool.open("wb") as file:
-                        share = islice(stored, (snapshot.size + number) // count)
+                        share = islice(stored, (snapshot.size + number) // shards)
                         file.writelines(msgpack.packb(record) for _, record in share)
             settings = as_stored(replace(snapshot.settings, vectors=False, graph=False))
             names = workers.each(build_shard, spools, settings, snapshot.scoring.model_data)
@@ -128,12 +128,11 @@ class _GatheredHits(Hits):
             parts.append(found.copy())
             parts[-1][:, SEGMENT] = len(segments)
             segments.append(excerpt)
+        found = merge(parts, segments, options.top, options.per_compound)
+        if not is_rated_by_network(options, self._snapshot.settings):
+            return Searched(found, [], [])
         weighted = self._snapshot.scoring.weighted(self._raw, options.score)
-        return Searched(
-            merge(parts, segments, options.top, options.per_compound),
-            [weighted],
-            [has_unit_resolution(self._raw)],
-        )
+        return Searched(found, [weighted], [has_unit_resolution(self._raw)])
 
     def _explain(self, raw: Batch) -> np.ndarray:
         reasons = self._shards._workers.each(explain_shard, self._shards._folders, raw, self.options)

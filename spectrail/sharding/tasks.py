@@ -15,7 +15,7 @@ from spectrail.index import records
 from spectrail.index.excerpt import Excerpt
 from spectrail.index.library import Library
 from spectrail.index.options import SearchOptions
-from spectrail.index.search import search
+from spectrail.index.search import is_rated_by_network, search
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.store import PUBLISHED
 from spectrail.index.unmatched import explain
@@ -50,7 +50,7 @@ def search_shard(
     found = search(
         snapshot, raw.size, lambda part: raw.take(np.arange(raw.size)[part]), options, decoys
     ).found
-    needs_peaks = options.mode == "identity" and not snapshot.settings.has_peptides
+    needs_peaks = is_rated_by_network(options, snapshot.settings)
     return (
         (found, Excerpt(snapshot.segments, found, options.score if needs_peaks else None))
         if len(found)

@@ -7,7 +7,6 @@ import pytest
 
 from spectrail import Library, LibraryError
 from spectrail.engine.jit import kernel
-from spectrail.index import change
 from tests.synthetic import crowded_spectra, spectrum
 
 ROOT = Path(__file__).parents[2]
@@ -57,7 +56,7 @@ def test_segments_stay_few_and_removed_rows_are_freed(library, monkeypatch):
     def index_bytes():
         return sum(file.stat().st_size for file in (library.path / "segments").iterdir())
 
-    monkeypatch.setattr(change.Change, "_take_in_small_segments", lambda self: None)
+    monkeypatch.setattr("spectrail.index.change.run_to_take_in", lambda *_: [])
     spectra = crowded_spectra(0, 400)
     for start in range(0, 400, 10):
         library.add(spectra[start : start + 10])

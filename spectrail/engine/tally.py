@@ -1,0 +1,21 @@
+"""Reasons for a missing result, gathered so that each is said once."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+
+class Tally(Counter[str]):
+    """How many queries each reason applies to, and the first of them."""
+
+    def __init__(self) -> None:
+        self.example: dict[str, str] = {}
+
+    def add(self, reasons: Iterable[tuple[str, str]]) -> None:
+        for id, reason in reasons:
+            self[reason] += 1
+            self.example.setdefault(reason, id)
+
+    def lines(self, lack: str) -> Iterator[str]:
+        for reason, count in self.most_common():
+            others = f" and {count - 1:,} more" if count > 1 else ""
+            yield f"no {lack} for {self.example[reason]}{others}: {reason}"
