@@ -2,8 +2,10 @@
 
 import dataclasses
 import inspect
+import tempfile
 from pathlib import Path
 
+import pytest
 import typer
 
 import spectrail
@@ -13,8 +15,10 @@ from spectrail.index.graph import Graph
 from spectrail.index.hits import columns_of
 from spectrail.server.access import Access
 from spectrail.server.app import create_app
+from tests.synthetic import crowded_spectra
 
 PINNED = Path(__file__).with_name("surface.txt")
+PROTOCOLS = ("__len__", "__iter__", "__contains__", "__getitem__", "__enter__")
 
 
 def parameters(name, function):
@@ -38,7 +42,9 @@ def python():
             {field.name for field in dataclasses.fields(item)} if dataclasses.is_dataclass(item) else set()
         )
         for member in vars(item) if inspect.isclass(item) else ():
-            if not member.startswith("_") and member not in fields:
+            if member in PROTOCOLS:
+                yield f"{name}.{member}"
+            elif not member.startswith("_") and member not in fields:
                 value = getattr(item, member)
                 yield from parameters(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
     yield from (
@@ -50,8 +56,12 @@ def python():
 
 def commands(command, name="spectrail"):
     yield name
+    arguments = [parameter for parameter in command.params if parameter.param_type_name == "argument"]
+    yield from (f"{name} {place}: {argument.name}" for place, argument in enumerate(arguments))
     for parameter in command.params:
-        yield from (f"{name} {flag}" for flag in parameter.opts + parameter.secondary_opts)
+        if parameter not in arguments:
+            default = "" if parameter.default is None else f"={parameter.default!r}"
+            yield from (f"{name} {flag}{default}" for flag in parameter.opts + parameter.secondary_opts)
     for child, subcommand in getattr(command, "commands", {}).items():
         yield from commands(subcommand, f"{name} {child}")
 
@@ -68,8 +78,50 @@ def routes():
         yield from (f"JSON {name}.{key}" for key in schema.get("properties", ()))
 
 
+def results():
+    """The keys of what comes back as a dict or a table."""
+    spectra = crowded_spectra(0, 20)
+    with tempfile.TemporaryDirectory() as folder, spectrail.Library.create(folder) as library:
+        library.add(spectra)
+        first, graph = spectra[0], library.graph
+        hits, network = library.search(first), spectrail.network(library, min_score=0, min_matched_peaks=1)
+        for name, keys in {
+            "Library": vars(library),
+            "Hits": vars(hits),
+            "Library.info": library.info(),
+            "Library.find": library.find(name=first.name)[0],
+            "Library.compare": library.compare(first, first),
+            "Library.compare side": library.compare(first, first)["query"],
+            "Library.nearest": library.nearest(first),
+            "Graph.neighbours": graph.neighbours(first)[0],
+            "Graph.walk": graph.walk(first)[0],
+            "network node": {key for _, node in network.nodes(data=True) for key in node},
+            "network edge": {key for *_, edge in network.edges(data=True) for key in edge},
+            "features": [*spectrail.features(spectra), *spectrail.features(spectra, "pointcloud")],
+            "point_cloud": spectrail.point_cloud(first),
+        }.items():
+            yield from (f"{name} gives {key}" for key in keys if not key.startswith("_"))
+
+
 def surface():
-    return {*python(), *commands(typer.main.get_command(app)), *routes()}
+    return {*python(), *results(), *commands(typer.main.get_command(app)), *routes()}
+
+
+@pytest.mark.parametrize(
+    ("options", "command", "body"),
+    [
+        (spectrail.SearchOptions, "search", "Search"),
+        (spectrail.IdentifyOptions, "identify", "Identification"),
+        (spectrail.Settings, "add", None),
+        (spectrail.Settings, "rebuild", None),
+    ],
+)
+def test_a_keyword_is_a_flag_and_a_json_key_of_the_same_name(options, command, body):
+    pinned = {line.partition("=")[0] for line in PINNED.read_text().splitlines()}
+    for field in dataclasses.fields(options):
+        assert f"spectrail {command} --{field.name.replace('_', '-')}" in pinned
+        is_a_path = field.name == "model"  # no request names a file on the server
+        assert not body or (f"JSON {body}.{field.name}" in pinned) != is_a_path
 
 
 def test_the_public_surface_is_what_is_pinned():

@@ -44,9 +44,12 @@ FeatureSet = Annotated[
 KnownFormula = Annotated[bool, typer.Option("--known-formula", help="Trust each record's formula.")]
 FormulaTol = Annotated[str, typer.Option(help="Up to 100ppm or 0.1Da. Under m/z 200, ppm are of 200.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A dask scheduler, for shards.")]
-Alpha = Annotated[float, typer.Option(help="Point clouds: the weight of mass in knowledge.")]
-Beta = Annotated[float, typer.Option(help="Point clouds: the decay of time.")]
-Neighbourhood = Annotated[int, typer.Option(help="Point clouds: the peaks in a local entropy.")]
+_ALPHA = "Point clouds: the weight of mass in knowledge."
+_BETA = "Point clouds: the decay of time."
+_K = "Point clouds: the peaks in a local entropy."
+Alpha = Annotated[float, typer.Option(help=_ALPHA)]
+Beta = Annotated[float, typer.Option(help=_BETA)]
+Neighbourhood = Annotated[int, typer.Option(help=_K)]
 
 
 def _setting(name: str, meaning: str, *flags: str) -> Any:
@@ -66,6 +69,9 @@ Model = Annotated[str | None, _setting("model", "For --score mlp: peak, paper or
 LibrarySet = Annotated[
     str | None, _setting("feature_set", "metabolite or pointcloud features.", "--set", "--feature-set")
 ]
+LibraryAlpha = Annotated[float | None, _setting("alpha", _ALPHA)]
+LibraryBeta = Annotated[float | None, _setting("beta", _BETA)]
+LibraryNeighbourhood = Annotated[int | None, _setting("k", _K)]
 Vectors = Annotated[bool | None, _setting("vectors", "Keep the index behind --retrieval vector.")]
 KeepGraph = Annotated[bool | None, _setting("graph", "Keep the neighbour graph.")]
 Tau = Annotated[float | None, _setting("tau", "The longest edge of that graph.")]

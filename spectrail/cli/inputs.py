@@ -42,7 +42,7 @@ class Inputs:
                     self.count += 1
                     yield spectrum
                 else:
-                    self.report.pass_over("spectra that fail the quality control", f"{file}: {spectrum.id}")
+                    self.report._pass_over("spectra that fail the quality control", f"{file}: {spectrum.id}")
         if self.report.bad and not (self.count or self.report.spectra):
             raise InputError("no spectrum could be read")
 

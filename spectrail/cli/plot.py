@@ -27,14 +27,15 @@ def plot(
 ) -> None:
     """Draw a mirror plot of a spectrum against a library spectrum."""
     check_picture(output)
-    options = flags.given(context, SearchOptions)
     with opened_at(library, query, pick, output) as (opened, start):
         if reference is None:
-            hits = opened.search(opened.resolve(start), top=2, **options)
+            hits = opened.search(opened._resolve(start), top=2, **flags.given(context, SearchOptions))
             reference = next((id for id in hits["library_id"] if id != start), None)
             if reference is None:
                 raise InputError(
                     f"no hit to draw: {next((why for _, why in hits.unmatched()), 'only itself matches')}"
                 )
-        draw_mirror(opened.compare(start, reference, **options), output)
+        draw_mirror(
+            opened.compare(start, reference, mode=mode, score=score, fragment_tol=fragment_tol), output
+        )
     say(f"wrote {output}, against {reference}")

@@ -44,7 +44,7 @@ def read(source: Source) -> Iterator[Record]:
                 ended = True
             if plain == "mstype" and counted and record.fields and record.fields[-1][1].upper() == "MS1":
                 # MS-DIAL and MS-FINDER put an isotope pattern before the fragments, in the same record.
-                source.report.pass_over(MS1_SCANS, source.at(record.fields.pop()[2]))
+                source.report._pass_over(MS1_SCANS, source.at(record.fields.pop()[2]))
                 del record.peak_lines[:], record.peak_line_numbers[:]
                 record.declared_peaks, counted = None, False
             elif ended or not (record.fields or counted):

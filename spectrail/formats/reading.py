@@ -95,11 +95,11 @@ class _Reading:
                 yield from part()
             except InputError as error:
                 if isinstance(error, UnknownFormat) and not format_by_ending(error.place):
-                    self.report.pass_over("files in no known format", error.place)
+                    self.report._pass_over("files in no known format", error.place)
                     continue
                 if self.strict or isinstance(error, ExpansionError):
                     raise
-                self.report.skip(f"{error}; rest of the file skipped")
+                self.report._skip(f"{error}; rest of the file skipped")
             recognized = True
         if not recognized:
             raise UnknownFormat(place, "holds no file in a format that Spectrail reads")
@@ -115,12 +115,12 @@ class _Reading:
                 message = f"{source.at(line) if line else f'{source.place}: record {position}'}: {error}"
                 if self.strict:
                     raise InputError(message) from None
-                self.report.skip(f"{message}; spectrum skipped")
+                self.report._skip(f"{message}; spectrum skipped")
                 continue
             if spectrum is None:
-                self.report.pass_over(record.passed_over or "records with no peaks", source.at(record.line))
+                self.report._pass_over(record.passed_over or "records with no peaks", source.at(record.line))
             else:
                 self.report.spectra += 1
                 yield spectrum
         if not position:
-            self.report.pass_over("files with no spectra", source.place)
+            self.report._pass_over("files with no spectra", source.place)

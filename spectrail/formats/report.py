@@ -40,15 +40,15 @@ class ReadReport:
     notes: Counter[str] = field(default_factory=Counter)
     first_seen: dict[str, str] = field(default_factory=dict)
 
-    def skip(self, message: str) -> None:
+    def _skip(self, message: str) -> None:
         self.bad += 1
         self.on_bad(message)
 
-    def pass_over(self, rule: str, place: str) -> None:
+    def _pass_over(self, rule: str, place: str) -> None:
         self.passed_over[rule] += 1
         self.first_seen.setdefault(rule, place)
 
-    def note(self, oddity: str, place: str) -> None:
+    def _note(self, oddity: str, place: str) -> None:
         self.notes[oddity] += 1
         self.first_seen.setdefault(oddity, place)
 

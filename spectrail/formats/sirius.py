@@ -34,7 +34,7 @@ def read(source: Source) -> Iterator[Record]:
                 record.add_peaks(line, number)
         elif key.startswith("ms1"):
             in_ms1 = True
-            source.report.pass_over(MS1_SCANS, source.at(number))
+            source.report._pass_over(MS1_SCANS, source.at(number))
         else:
             in_ms1 = in_ms1 and not key.startswith(("ms2", "collision", "energy"))
             if key == "charge" and value.isdecimal():

@@ -85,7 +85,7 @@ class Source:
         self._record_bytes = self._record_lines = 0
 
     def note(self, oddity: str, line: int | None = None) -> None:
-        self.report.note(oddity, self.at(line))
+        self.report._note(oddity, self.at(line))
 
     def ignore(self, line: int | None) -> None:
         self.note(STRAY_LINES, line)

@@ -66,7 +66,7 @@ def _entries(source: Source, key: str) -> Iterator[Entry]:
         if key in entry:
             yield entry
         else:
-            source.report.pass_over(f"structures without {key.upper()}", source.place)
+            source.report._pass_over(f"structures without {key.upper()}", source.place)
 
 
 def _rows(source: Source, key: str) -> Iterator[Entry]:

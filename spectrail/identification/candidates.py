@@ -106,7 +106,7 @@ def _make_index(path: Path, progress: Callable[[int], object] | None) -> dict[st
             molecule = molecule_of(text)
             formulas += counts_of(neutral_formula(molecule)).astype(np.int16).tobytes()
         except InputError as error:
-            report.pass_over(str(error), place)
+            report._pass_over(str(error), place)
             continue
         texts.append((identifiers(molecule)[1] if "\n" in text else text).encode())
         names.append(name.encode(errors="replace"))

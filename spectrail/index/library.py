@@ -101,13 +101,6 @@ class Library:
             for _, record in txn.records():
                 yield records.decode(record)
 
-    def resolve(self, spectrum: str | Spectrum) -> Spectrum:
-        """The spectrum itself, or the stored one with that id."""
-        try:
-            return self[spectrum] if isinstance(spectrum, str | int) else next(several(spectrum))
-        except KeyError:
-            raise UnknownId(str(spectrum)) from None
-
     def find(
         self,
         *,
@@ -154,10 +147,19 @@ class Library:
         snapshot = self._current()
         return Hits(snapshot, list(several(queries)), options_from(options, snapshot.settings.has_peptides))
 
-    def compare(self, query: str | Spectrum, reference: str | Spectrum, **options: Any) -> dict[str, Any]:
+    def compare(
+        self,
+        query: str | Spectrum,
+        reference: str | Spectrum,
+        *,
+        mode: str = "identity",
+        score: str = "entropy",
+        fragment_tol: str | float | None = None,
+    ) -> dict[str, Any]:
         """The score of two spectra or ids, their cleaned peaks, and which of those are matched or shifted."""
+        options = self._options({"mode": mode, "score": score, "fragment_tol": fragment_tol})
         return mirror.compare(
-            self._current().scoring, self.resolve(query), self.resolve(reference), self._options(options)
+            self._current().scoring, self._resolve(query), self._resolve(reference), options
         )
 
     def nearest(
@@ -229,6 +231,13 @@ class Library:
                 _scoring(chosen) if "model" in settings else Scoring(chosen, change.scoring.model_data),
                 progress,
             )
+
+    def _resolve(self, spectrum: str | Spectrum) -> Spectrum:
+        """The spectrum itself, or the stored one with that id."""
+        try:
+            return self[spectrum] if isinstance(spectrum, str | int) else next(several(spectrum))
+        except KeyError:
+            raise UnknownId(str(spectrum)) from None
 
     def _options(self, keywords: dict[str, Any]) -> SearchOptions:
         return options_from(keywords, self._current().settings.has_peptides)

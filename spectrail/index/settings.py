@@ -80,6 +80,7 @@ class Settings:
 
     @property
     def has_peptides(self) -> bool:
+        """Whether the library is searched by charge and mass, against decoys."""
         return self.preset == "peptide"
 
 

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict
 from html import escape
 from importlib.resources import files
 from itertools import groupby
@@ -12,6 +11,7 @@ from typing import Any
 from spectrail.formats.output import whole_text
 from spectrail.index import records
 from spectrail.index.library import Library
+from spectrail.index.mirror import compare
 from spectrail.index.options import SearchOptions
 from spectrail.index.stream import Stream
 
@@ -70,7 +70,7 @@ def _section(
     yield f"<b>{escape(best['name'] or best['library_id'])}</b> score {best['score']:.3f}{sure}</summary>\n"
     if number < _MOST_PLOTS and best["library_id"] in library:
         reference = library[best["library_id"]]
-        comparison = library.compare(records.decode(best["spectrum"]), reference, **asdict(options))
+        comparison = compare(library._current().scoring, records.decode(best["spectrum"]), reference, options)
         credit = "; ".join(
             str(reference.metadata[key]) for key in ("authors", "license") if key in reference.metadata
         )

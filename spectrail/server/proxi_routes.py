@@ -27,7 +27,7 @@ def routes(library: Library) -> APIRouter:
         ids = (":".join(pieces[:count]) for count in range(len(pieces), 0, -1))
         if not (id := next((id for id in ids if id in library), None)):
             return _error(404, f'the library has no spectrum "{parts[1]}"')
-        spectrum = library.resolve(id)
+        spectrum = library._resolve(id)
         entry: dict[str, Any] = {"usi": usi, "status": "READABLE"}
         terms = {
             ("MS:1000744", "selected ion m/z"): spectrum.precursor_mz,

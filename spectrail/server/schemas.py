@@ -48,38 +48,44 @@ def resolved(start: str | SpectrumBody) -> str | Spectrum:
     return start if isinstance(start, str) else start.spectrum()
 
 
-class Options(Body):
-    """The keywords of a search, as in Python and on the command line."""
+class Scoring(Body):
+    """The keywords that decide the score of two spectra."""
 
     mode: Annotated[str, Field(json_schema_extra={"enum": [*MODES]})] = _DEFAULT.mode
     score: Annotated[str, Field(json_schema_extra={"enum": [*SCORES]})] = _DEFAULT.score
+    fragment_tol: Width = None
+
+    def within_limits(self, kind: type["Scoring"]) -> dict[str, Any]:
+        """The fields of that class, as keywords."""
+        keywords = {name: getattr(self, name) for name in kind.model_fields}
+        for name, (da, ppm) in limits.MAX_TOLERANCES.items():
+            width = Tolerance.parse(keywords.get(name) or 0, name)
+            if width.da > da or width.ppm > ppm:
+                raise InputError(f"{name} is over the limit of {da:g}Da or {ppm}ppm")
+        return keywords
+
+
+class Options(Scoring):
+    """The keywords of a search, as in Python and on the command line."""
+
     retrieval: Annotated[str, Field(json_schema_extra={"enum": [*RETRIEVALS]})] = _DEFAULT.retrieval
     top: Annotated[int, Field(ge=1, le=limits.MAX_TOP)] = _DEFAULT.top
     min_score: Annotated[float, Field(ge=0, le=1)] = _DEFAULT.min_score
     min_matched_peaks: Annotated[int, Field(ge=1, le=limits.MAX_PEAKS)] = _DEFAULT.min_matched_peaks
     precursor_tol: Width = None
-    fragment_tol: Width = None
     isotope_error: Annotated[int | None, Field(ge=0, le=3)] = None
     rerank: bool = False
     any_polarity: bool = _DEFAULT.any_polarity
     per_compound: bool = _DEFAULT.per_compound
     fdr: Annotated[float | None, Field(ge=0, le=1)] = _DEFAULT.fdr
     shortlist: Annotated[int, Field(ge=1, le=limits.MAX_SHORTLIST)] = _DEFAULT.shortlist
-    threads: Annotated[int | None, Field(ge=1)] = 1
+    threads: Annotated[int | None, Field(ge=1, description="Null is 1.")] = 1
 
-    def keywords(self, queries: int = 1) -> dict[str, Any]:
-        for name, (da, ppm) in limits.MAX_TOLERANCES.items():
-            width = Tolerance.parse(getattr(self, name) or 0, name)
-            if width.da > da or width.ppm > ppm:
-                raise InputError(f"{name} is over the limit of {da:g}Da or {ppm}ppm")
+    def keywords(self, queries: int) -> dict[str, Any]:
         if queries * self.top > limits.MAX_HITS:
             raise InputError(f"spectra times top is over the limit of {limits.MAX_HITS:,} hits")
-        keywords = {name: getattr(self, name) for name in Options.model_fields}
-        return (
-            keywords
-            if self.threads == 1
-            else keywords | {"threads": min(self.threads or 1, available_cores())}
-        )
+        threads = min(self.threads, available_cores()) if self.threads and self.threads > 1 else 1
+        return self.within_limits(Options) | {"threads": threads}
 
 
 class Spectra(Body):

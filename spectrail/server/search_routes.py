@@ -15,6 +15,7 @@ from spectrail.server import limits
 from spectrail.server.replies import Reply, spectrum_json
 from spectrail.server.schemas import (
     Options,
+    Scoring,
     SearchReply,
     Spectra,
     SpectrumBody,
@@ -30,7 +31,7 @@ class Search(Spectra, Options):
     pass
 
 
-class Comparison(Options):
+class Comparison(Scoring):
     """Each side is a spectrum, or the id of one in the library."""
 
     query: SpectrumBody | Text
@@ -93,8 +94,8 @@ def routes(library: Library) -> APIRouter:
     @router.post("/compare", response_model=ComparisonReply)
     def compare(body: Comparison) -> Response:
         """The cleaned peaks of two spectra, which of them match, and with RDKit their structures."""
-        pair = {side: library.resolve(resolved(getattr(body, side))) for side in ("query", "reference")}
-        comparison = library.compare(pair["query"], pair["reference"], **body.keywords())
+        pair = {side: library._resolve(resolved(getattr(body, side))) for side in ("query", "reference")}
+        comparison = library.compare(pair["query"], pair["reference"], **body.within_limits(Scoring))
         for side, spectrum in pair.items():
             structure = structure_svg(str(spectrum.metadata.get("smiles") or ""))
             comparison[side] |= {"metadata": spectrum.metadata, "structure": structure}

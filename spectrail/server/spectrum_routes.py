@@ -35,7 +35,7 @@ def routes(library: Library) -> APIRouter:
         """Find spectra by part of a name, the start of an InChIKey, or a formula."""
         return Reply({"spectra": library.find(name=name, inchikey=inchikey, formula=formula, top=top)})
 
-    @router.get("/examples", response_model=Summaries)
+    @router.get("/examples", include_in_schema=False)  # for the page alone, and not public
     def suggest() -> Response:
         """A few library spectra to try a search with."""
         return Reply({"spectra": examples(library._current(), 3)})
@@ -43,7 +43,7 @@ def routes(library: Library) -> APIRouter:
     @router.get("/spectra/{id:path}", response_model=SpectrumBody)
     def get(id: str) -> Response:
         """A spectrum as it was added."""
-        return Reply(spectrum_json(library.resolve(id)))
+        return Reply(spectrum_json(library._resolve(id)))
 
     @router.post("/spectra", response_model=AddReport, dependencies=_TOKEN)
     def add(body: Addition) -> Response:

@@ -15,7 +15,8 @@ export async function matchView(state) {
   if (!state.edge && !state.hit) return () => fill($("match"));
   // In an edge, true stands for the query. Its shifted peaks are what explain a mass difference.
   const ends = state.edge?.map((end) => (end === true ? state.query : end)) ?? [state.query ?? state.hit, state.hit];
-  const options = state.edge ? { ...state.options, mode: "hybrid", fdr: null } : state.options;
+  const { mode, score, fragment_tol } = state.options ?? {};
+  const options = { mode: state.edge ? "hybrid" : mode, score, fragment_tol };
   const comparison = await ask("v1/compare", { query: ends[0], reference: ends[1], ...options });
   const { id, name, precursor_mz, metadata, structure } = comparison.reference;
   const summary = `${state.edge ? "hybrid " : ""}score ${comparison.score.toFixed(3)}, ${comparison.matched_peaks} matched peaks`;
