@@ -55,6 +55,8 @@ def harmonize(record: Record, note: Note) -> dict[str, Any]:
     if name and "adduct" not in found and " " in name and (adduct := _as_adduct(name.rpartition(" ")[2])):
         found["adduct"] = adduct
     charge, sign = found.pop("charge", (None, None))
+    if sign is None and "other_charge" in metadata:  # as a CHARGE beside the unsigned one of PEPMASS
+        sign = values.sign_of(str(metadata["other_charge"]))
     return {
         "id": id,
         "name": name,

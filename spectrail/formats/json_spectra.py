@@ -128,7 +128,7 @@ def _set_peaks(record: Record, peaks: Any) -> None:
         record.peak_line_numbers = [record.line or 0] * len(record.peak_lines)
     elif pairs := (parse(peaks) if isinstance(peaks, str) else peaks):
         try:
-            mz, intensity = np.array(pairs, np.float64, ndmin=2).T[:2]
+            mz, intensity = np.array(pairs, np.float64).reshape(len(pairs), 2).T
         except (TypeError, ValueError):
             raise BadRecord("the peaks are not pairs of an m/z and an intensity") from None
         record.columns = (mz, intensity, None)

@@ -12,6 +12,19 @@ from spectrail.formats.source import Source
 
 _BOUNDARY = re.compile(r"(?:(BEGIN)|END)\s+IONS[\s,;]*", re.IGNORECASE)
 _STARTS_LIKE_A_PEAK = re.compile(r"[-+.]?\d|nan|inf", re.IGNORECASE)
+_AFTER_THE_MZ = re.compile(r"^(\d{2,}\.\d+)[,;]")  # not the comma of 1.234,56
+_FOR_A_RUN = (
+    None,
+    "charge",
+    "polarity",
+    "collision_energy",
+    "instrument",
+    "instrument_type",
+    "ms_level",
+    "license",
+    "authors",
+)
+"""The fields that may stand between spectra, as where files are joined. Others are of one spectrum."""
 
 
 def read(source: Source) -> Iterator[Record]:
@@ -40,9 +53,7 @@ def read(source: Source) -> Iterator[Record]:
                 record.line, is_open = number, True
                 continue
             if begins and not is_open:
-                parameters |= {meaning(field[0])[0]: field for field in record.fields}
-                parameters.pop("title", None)
-                _note_strays(record, source)
+                parameters |= _parameters(record, source)
             record, is_open = Record(number if begins else number + 1, [], [*parameters.values()]), begins
             add_field = record.fields.append
         elif is_open and record.fields and not record.peak_lines and not _STARTS_LIKE_A_PEAK.match(line):
@@ -53,7 +64,7 @@ def read(source: Source) -> Iterator[Record]:
         record.spoil("the file ends before this spectrum's END IONS")
         yield record
     else:
-        _note_strays(record, source)
+        _parameters(record, source)
 
 
 def _begins(line: str) -> bool | None:
@@ -72,8 +83,8 @@ def _is_peak(line: str) -> bool:
 def _add_field(record: Record, key: str, value: str, number: int) -> bool:
     """Returns whether the key is an ordinary one."""
     plain, field, _ = meaning(key)
-    if plain == "pepmass" and len(parts := value.split()) > 1:
-        value = parts[0].rstrip(",")
+    if plain == "pepmass" and len(parts := _AFTER_THE_MZ.sub(r"\1 ", value).split()) > 1:
+        value = parts[0].rstrip(",;")
         if len(parts) > 2 or parts[1].endswith(("+", "-")):  # this charge overrides CHARGE, as in Mascot
             record.fields.insert(0, ("CHARGE", parts.pop(), number))
         record.fields.append(("precursor_intensity", " ".join(parts[1:]), number))
@@ -93,9 +104,18 @@ def _continue_field(record: Record, line: str, number: int) -> None:
         record.spoil(f"{quoted(line)} is neither KEY=value nor a peak", number)
 
 
-def _note_strays(outside: Record, source: Source) -> None:
+def _parameters(outside: Record, source: Source) -> dict[str, Field]:
+    """Of the lines outside the spectra, those that apply to all that follow. The rest is reported."""
+    parameters, is_top = {}, outside.line == 1
+    for key, value, number in outside.fields:
+        plain, field, _ = meaning(key)
+        if not is_top and field not in _FOR_A_RUN:
+            source.ignore(number)
+        elif plain != "title":
+            parameters[plain] = key, value, number
     for number in outside.peak_line_numbers:
         source.ignore(number)
+    return parameters
 
 
 def _finished(record: Record) -> Record:

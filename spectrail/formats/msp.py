@@ -17,7 +17,7 @@ _PEPTIDE_NAME = re.compile(r"n?((?:\[[^\]]*\]-?)?(?:[A-Z](?:\([^)]*\)|\[[^\]]*\]
 
 
 def read(source: Source) -> Iterator[Record]:
-    """Blank lines are not trusted to part records: a record ends where a field follows its peaks."""
+    """Blank lines are not trusted to part records: a record ends where another's field follows its peaks."""
     record, named, counted = Record(1), False, False
     last_blank = 0
     ordinary_keys: set[str] = set()  # those seen to need nothing special, for speed
@@ -35,8 +35,10 @@ def read(source: Source) -> Iterator[Record]:
             plain, harmonized, rank = meaning(field[0])
             is_name = harmonized == "name" and (rank == 0 or not named)
             carried: list[Field] = []
-            ended = bool(record.peak_lines) or (
-                record.declared_peaks == 0 and (is_name or last_blank > number - 2)
+            if record.peak_lines and not counted and is_peak_count(plain):
+                _unwrap(record, field[1], last_blank)
+            ended = bool(record.peak_lines or record.declared_peaks == 0) and (
+                is_name or not _goes_on(record, field, counted, last_blank)
             )
             if is_name and not ended and _name_starts_record(record, named, counted, last_blank):
                 carried = [old for old in record.fields if (old[2] or 0) > last_blank > (record.line or 0)]
@@ -81,6 +83,32 @@ def _field(line: str, number: int) -> Field | None:
     return key.strip(), value.strip(), number
 
 
+def _goes_on(record: Record, field: Field, counted: bool, last_blank: int) -> bool:
+    """Whether a field after a record's peaks, or after its count of none, is still its own."""
+    (plain, harmonized, _), (first, *others) = (
+        meaning(field[0]),
+        [meaning(f[0])[1] for f in record.fields] or [None],
+    )
+    if is_peak_count(plain):
+        return not counted and last_blank < (record.line or 0)
+    if harmonized in ("precursor_mz", "id") and harmonized in (first, *others):
+        return False
+    if not record.peak_lines:
+        return last_blank < (field[2] or 0) - 1
+    return (
+        first == "name" and last_blank < record.peak_line_numbers[-1]
+    )  # then the next begins with a name too
+
+
+def _unwrap(record: Record, count: str, last_blank: int) -> None:
+    """Numbers above Num Peaks, which it does not count, are the end of a wrapped value."""
+    before = [field for field in record.fields if (field[2] or 0) < record.peak_line_numbers[0]]
+    if before and last_blank < (record.line or 0) and count != str(_peak_line_count(record)):
+        key, value, number = before[-1]
+        record.fields[len(before) - 1] = key, " ".join([value, *record.peak_lines]).replace("\n", " "), number
+        del record.peak_lines[:], record.peak_line_numbers[:]
+
+
 def _name_starts_record(record: Record, named: bool, counted: bool, last_blank: int) -> bool:
     """It does after another name, or after a title that a blank line sets apart."""
     if named:
@@ -110,9 +138,19 @@ def _finished(record: Record, is_record: bool, source: Source) -> Iterator[Recor
             record.hints += _known_hints([value.split(": ", 1)], number)
         elif plain == "name" and "/" in value and (peptide := _PEPTIDE_NAME.fullmatch(value)):
             sequence = re.sub(r"\([^)]*\)|\[[^\]]*\]-?", "", peptide[1])
-            record.hints += [("sequence", sequence, number), ("charge", peptide[2], number)]
+            if (
+                len(sequence) > 5 or value != f"{sequence}/{peptide[2]}" or _speaks_of_peptides(record)
+            ):  # not PEG/4
+                record.hints += [("sequence", sequence, number), ("charge", peptide[2], number)]
     record.pairs_may_share_a_line = True
     yield record
+
+
+def _speaks_of_peptides(record: Record) -> bool:
+    return any(
+        re.search(r"(?i)\b(mods|pep|protein|fullname)[=:]", f"{key}:{value}")
+        for key, value, _ in record.fields
+    )
 
 
 def _peak_line_count(record: Record) -> int:

@@ -76,15 +76,20 @@ def _precursor(given: str) -> Any:
 @lru_cache(maxsize=256)
 def _charge(given: str) -> Any:
     """The size of the charge, and its polarity if a sign is written. Of "2+ and 3+" only the polarity."""
-    signs = set(given) & {"+", "-"}
-    sign = _POLARITIES[min(signs)] if len(signs) == 1 else None
+    sign = sign_of(given)
     if given in ("+", "-"):
         return None, sign
     if found := _CHARGE.fullmatch(given):
-        return (int(found[1]) or None, sign) if len(signs) < 2 and int(found[1]) <= MAX_CHARGE else None
+        is_sound = not {"+", "-"} <= {*given} and int(found[1]) <= MAX_CHARGE
+        return (int(found[1]) or None, sign) if is_sound else None
     if all(map(_CHARGE.fullmatch, re.split(r",|and", given.lower().replace(" ", "")))):
         return Partly((None, sign))
     return _unreadable(given)
+
+
+def sign_of(charge: str) -> Polarity | None:
+    signs = set(charge) & {"+", "-"}
+    return _POLARITIES[min(signs)] if len(signs) == 1 else None
 
 
 def _polarity(given: str) -> Any:

@@ -202,3 +202,9 @@ def test_every_public_record_is_accounted_for(data):
                 2 if path.name in ("mzmine__gnps_cleaned.mgf", "mzmine__mzmine.msp") else 0
             ), path
             assert count == listed or count + report.bad + report.passed_over.total() == listed, path
+
+
+@pytest.mark.parametrize("peaks", ["[[100, 200, 300], [10, 20, 30]]", "[100, 10, 200, 20]"])
+def test_json_peaks_of_another_shape_are_refused(parse, peaks):
+    result = parse(f'{{"peaks": {peaks}}}')
+    assert (result.spectra, "not pairs" in result.bad[0]) == ([], True)

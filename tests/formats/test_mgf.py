@@ -97,3 +97,27 @@ def test_python_warns_or_raises(tmp_path):
         assert len(list(read(path))) == 1
     with pytest.raises(InputError, match=r"run\.mgf:6"):
         list(read(path, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("text", "mz", "intensity"),
+    [
+        ("195.0877,1000", 195.0877, "1000"),
+        ("95.087;1000", 95.087, "1000"),
+        ("1.234,56", 1234.56, None),
+        ("195,08 7", 195.08, "7"),
+    ],
+)
+def test_what_follows_the_precursor(parse, text, mz, intensity):
+    [spectrum] = parse(block(f"PEPMASS={text}")).spectra
+    assert (spectrum.precursor_mz, spectrum.metadata.get("precursor_intensity")) == (mz, intensity)
+
+
+def test_an_unsigned_charge_in_pepmass_keeps_the_sign(parse):
+    assert parse(block("PEPMASS=165.05 1000 3\nCHARGE=2-")).spectra[0].charge == -3
+
+
+def test_a_compounds_fields_between_spectra_go_to_no_other(parse):
+    result = parse(f"{block()}NAME=Caffeine\nCHARGE=2+\n{block()}{block()}SMILES=CC\n")
+    assert [(s.name, s.charge) for s in result.spectra] == [(None, None), (None, 2), (None, 2)]
+    assert [*result.report.notes.values()] == [2]

@@ -121,3 +121,34 @@ def test_peptides(parse):
     [spectrum] = parse(record('91 4 "y1"\n60 5 "?"', fields)).spectra
     assert (spectrum.precursor_mz, spectrum.charge, spectrum.metadata["sequence"]) == (183.1, 2, "AMK")
     assert spectrum.metadata["peak_annotations"] == ["?", "y1"]
+
+
+@pytest.mark.parametrize("gap", ["\n", ""])
+def test_fields_after_the_peaks_stay_with_their_record(parse, gap):
+    first, second = parse(
+        f"{record().strip()}\nFormula: C9H8O3\nComment: of the first\n{gap}{record()}"
+    ).spectra
+    assert (first.metadata, second.metadata) == ({"formula": "C9H8O3", "comment": "of the first"}, {})
+
+
+def test_a_record_need_not_begin_with_its_name(parse):
+    fields = "Formula: C{}\nName: a\nPrecursorMZ: 165\nNum Peaks: 2"
+    text = "".join(record(fields=fields.format(n)).strip() + "\n" for n in (8, 9))
+    assert [s.metadata["formula"] for s in parse(text).spectra] == ["C8", "C9"]
+    [spectrum] = parse(
+        "PrecursorMZ: 1\nNum Peaks: 0\n" + record(fields="PrecursorMZ: 300\nName: b\nNum Peaks: 2")
+    ).spectra
+    assert spectrum.precursor_mz == 300
+
+
+@pytest.mark.parametrize("more", ["", "PrecursorMZ: 165\n"])
+def test_a_wrapped_line_of_numbers_is_no_peak(parse, more):
+    [spectrum] = parse(record(fields=f"Name: a\nComment: at\n20 35 eV\n{more}Num Peaks: 2")).spectra
+    assert (spectrum.mz.tolist(), spectrum.metadata["comment"]) == (PEAKS[0], "at 20 35 eV")
+
+
+@pytest.mark.parametrize(
+    ("name", "charge"), [("PEG/4", None), ("PEPTIDEK/2", 2), ("PEGK/2\nComment: Mods=0", 2), ("M(O)EGK/2", 2)]
+)
+def test_a_short_name_with_a_slash_is_no_peptide(parse, name, charge):
+    assert parse(record(fields=f"Name: {name}\nNum Peaks: 2")).spectra[0].charge == charge
