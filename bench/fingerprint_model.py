@@ -10,7 +10,7 @@ from bench.common import arguments, load, tandem
 from bench.training_set import collection, permitted
 from spectrail import Spectrum
 from spectrail.chemistry.fingerprints import OF_RDKIT
-from spectrail.engine.learned import npz_bytes
+from spectrail.engine.npz import npz_bytes
 from spectrail.learning.gat_training import SIZES, Examples, examples_of, train_gat
 
 

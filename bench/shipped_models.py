@@ -6,7 +6,8 @@ from pathlib import Path
 import spectrail
 from bench.common import arguments, compound, load, table, tandem, with_peaks
 from bench.training_set import collection, laboratory, permitted
-from spectrail.engine.learned import KINDS, npz_bytes
+from spectrail.engine.learned import KINDS
+from spectrail.engine.npz import npz_bytes
 from spectrail.engine.weighting import FIXED_SCORES
 from spectrail.learning.calibration import train_confidence, trials
 from spectrail.learning.examples import labelled, library_of

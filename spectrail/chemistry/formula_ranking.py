@@ -5,13 +5,13 @@ model weighs it against that. `python -m bench.formula_weights` fits the weights
 """
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from importlib.resources import files
 
 import numpy as np
 
-from spectrail.chemistry.adducts import parse_adduct, possible_adducts
+from spectrail.chemistry.adducts import Adduct, by_a_proton, parse_adduct, possible_adducts
 from spectrail.chemistry.decomposition import (
     BR,
     CL,
@@ -31,6 +31,7 @@ from spectrail.chemistry.decomposition import (
 from spectrail.chemistry.formula import ELECTRON
 from spectrail.chemistry.trees import FLAT_BELOW_MZ, Fragments, Tree
 from spectrail.engine.errors import InputError
+from spectrail.engine.spectrum import Spectrum
 
 MOST_TREES = 300
 FormulaSource = Callable[[float, float], np.ndarray]
@@ -51,25 +52,36 @@ def weigh_up(
     tolerance, spectrum, offers = fragments.widths.precursor, fragments.spectrum, []
     scale = 1e-6 * max(fragments.precursor_mz, FLAT_BELOW_MZ)
     width = tolerance.da + tolerance.ppm * scale
-    for name, odds in possible_adducts(spectrum.metadata.get("adduct"), spectrum.polarity).items():
-        adduct = parse_adduct(name)
-        if not adduct.change:  # a permanent ion is listed as the molecule with one proton more or less
-            adduct = parse_adduct("[M+H]+" if adduct.charge > 0 else "[M-H]-")
+    for stated, adduct, odds in _readings(spectrum):
         mass = fragments.precursor_mz - adduct.change.mass + adduct.charge * ELECTRON
         found = source(mass - width, mass + width).astype(np.int64)
         found = found[(found + counts_of(adduct.change) >= 0).all(axis=1)]
         errors = abs(found @ ELEMENT_MASSES - mass) / width
         priors = odds + plausibility(found) - 2 * errors
         offers += [
-            (priors[row], found[row], adduct, odds, errors[row]) for row in np.argsort(-priors)[:MOST_TREES]
+            (priors[row], found[row], adduct, stated, odds, errors[row])
+            for row in np.argsort(-priors)[:MOST_TREES]
         ]
     if not offers:
         raise InputError(f"no candidate formula is within {tolerance} of its precursor")
-    _, molecules, adducts, all_odds, all_errors = zip(
+    _, molecules, adducts, all_stated, all_odds, all_errors = zip(
         *sorted(offers, key=lambda offer: -offer[0])[:MOST_TREES], strict=True
     )
-    trees = [*map(fragments.tree, molecules, adducts)]
+    grown = map(fragments.tree, molecules, adducts)
+    trees = [tree._replace(adduct=stated) for tree, stated in zip(grown, all_stated, strict=True)]
     return trees, np.array(all_odds), _evidence(fragments, trees, np.array(molecules), np.array(all_errors))
+
+
+def _readings(spectrum: Spectrum) -> Iterator[tuple[Adduct, Adduct, float]]:
+    """An adduct, the one that leads from a neutral formula to its ion, and its log odds.
+
+    [M]+ is a radical of a molecule, or a permanent ion, whose formula is a molecule's with one proton more.
+    """
+    for name, odds in possible_adducts(spectrum.metadata.get("adduct"), spectrum.polarity).items():
+        adduct = parse_adduct(name)
+        yield adduct, adduct, odds
+        if not adduct.change:
+            yield adduct, by_a_proton(adduct), odds
 
 
 def _evidence(

@@ -48,14 +48,19 @@ def is_structure(text: str) -> bool:
 
 def neutral_formula(molecule: Any) -> Formula:
     """A permanent cation counts as the molecule whose [M+H]+ it would be."""
-    from rdkit import Chem
     from rdkit.Chem.rdMolDescriptors import CalcMolFormula
 
     try:
         formula = Formula.parse(CalcMolFormula(molecule, True).partition("+")[0].partition("-")[0])
     except InputError:
         raise InputError("structures with wildcards, isotope labels or uncommon elements") from None
-    return formula - Formula(H=Chem.GetFormalCharge(molecule))
+    return formula - Formula(H=charge_of(molecule))
+
+
+def charge_of(molecule: Any) -> int:
+    from rdkit import Chem
+
+    return Chem.GetFormalCharge(molecule)
 
 
 def identifiers(molecule: Any) -> tuple[str, str]:

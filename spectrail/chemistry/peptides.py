@@ -85,17 +85,22 @@ def known_modifications() -> dict[str, tuple[str, float]]:
 
 
 def named(place: int, text: str, residue: str = "") -> Modification:
-    """From a name, an accession or a shift. An unsigned number is SpectraST's mass of the whole residue."""
+    """From a name, an accession or a shift.
+
+    An unsigned number is SpectraST's mass of the whole residue, unless only a shift makes sense.
+    """
     known, plain = known_modifications(), re.sub(r" \(.*\)$", "", text.strip())  # as in "Oxidation (M)"
     if found := known.get(plain.lower()):
         return Modification(place, *found)
     if not re.fullmatch(r"[-+]?\d{1,5}(\.\d+)?", plain):
         return Modification(place, text.strip().replace("[", "(").replace("]", ")"), None)
     shift, slack = float(plain), max(0.6 * 10.0 ** -len(plain.partition(".")[2]), 1e-4)
+    readings = [shift]
     if plain[0].isdigit():
-        shift -= residue_masses()[residue] if residue else MASSES["H"] if place == 0 else WATER - MASSES["H"]
-        plain = f"{shift:+.3f}"
-    close = [entry for entry in known.values() if abs(entry[1] - shift) < slack]
+        bare = residue_masses()[residue] if residue else MASSES["H"] if place == 0 else WATER - MASSES["H"]
+        readings = [shift] if residue and shift < residue_masses()["G"] - 1 else [shift - bare, shift]
+        shift, plain = readings[0], f"{readings[0]:+.3f}"
+    close = [entry for reading in readings for entry in known.values() if abs(entry[1] - reading) < slack]
     # The label stays a shift, as several modifications have one mass; only its rounding is undone.
     return (
         Modification(place, f"{close[0][1]:+.4f}", close[0][1])

@@ -1,6 +1,8 @@
 """The spectrum files of a command line: read as one stream, with progress and a closing report."""
 
+from array import array
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import repeat
@@ -23,37 +25,44 @@ class Inputs:
         self.count = 0
         self._strict, self._quality_filter, self._advance = strict, quality_filter, advance
         self._starts: list[int] = []
+        self._indexes = array("I")
         self._spectra = self._read(files)
 
     def __iter__(self) -> Iterator[Spectrum]:
         return self._spectra
 
     def origin(self, position: int) -> tuple[int, int]:
-        """Which file a spectrum of the stream is from, and its place among that file's."""
-        file = bisect_right(self._starts, position) - 1
-        return file, position - self._starts[file]
+        """Which file a spectrum of the stream is from, and its index among all of that file's records."""
+        return bisect_right(self._starts, position) - 1, self._indexes[position]
 
     def _read(self, files: list[Path]) -> Iterator[Spectrum]:
         for file in files:
             self._starts.append(self.count)
-            spectra = self._of_file(file)
+            indexes: deque[int] = deque()  # the quality control reads ahead
+            spectra = self._of_file(file, indexes.append)
             for spectrum, passes in screened(spectra) if self._quality_filter else zip(spectra, repeat(True)):
+                index = indexes.popleft()
                 if passes:
                     self.count += 1
+                    self._indexes.append(index)
                     yield spectrum
                 else:
                     self.report._pass_over("spectra that fail the quality control", f"{file}: {spectrum.id}")
         if self.report.bad and not (self.count or self.report.spectra):
             raise InputError("no spectrum could be read")
 
-    def _of_file(self, file: Path) -> Iterator[Spectrum]:
+    def _of_file(self, file: Path, note_index: Callable[[int], None]) -> Iterator[Spectrum]:
         if not is_library(file):
-            yield from read(file, strict=self._strict, report=self.report, progress=self._advance)
+            first = self.report._records + 1
+            for spectrum in read(file, strict=self._strict, report=self.report, progress=self._advance):
+                note_index(self.report._records - first)
+                yield spectrum
             return
         with Library.open(file) as library:
             step = _size(file) / max(len(library), 1)
-            for spectrum in library:
+            for index, spectrum in enumerate(library):
                 self._advance(step)
+                note_index(index)
                 yield spectrum
 
 

@@ -15,7 +15,7 @@ from spectrail.index.library import is_sharded
 from spectrail.index.options import RETRIEVALS
 from spectrail.index.percolator import write_pin
 from spectrail.index.stream import Stream
-from spectrail.pictures.report import write_report
+from spectrail.server.report import write_report
 
 _SHOWN = ("query_id", "rank", "name", "score", "confidence", "matched_peaks", "library_id")
 _SHOWN_OF_PEPTIDES = ("query_id", "rank", "peptide", "charge", "score", "q_value", "matched_peaks")

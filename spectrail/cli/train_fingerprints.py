@@ -9,7 +9,7 @@ from spectrail.cli.console import say
 from spectrail.cli.inputs import reading
 from spectrail.engine.checks import check_choice
 from spectrail.engine.errors import require
-from spectrail.engine.learned import npz_bytes
+from spectrail.engine.npz import npz_bytes
 from spectrail.engine.tally import Tally
 from spectrail.formats.output import ending_of, refuse_inputs, whole_file
 

@@ -9,7 +9,7 @@ from spectrail.engine import metabolite_features, pointcloud_features
 from spectrail.engine.batch import Batch, batches, pack
 from spectrail.engine.checks import check_choice
 from spectrail.engine.cleaning import Cleaning, clean
-from spectrail.engine.matchms import several
+from spectrail.engine.given import several
 from spectrail.engine.pointcloud_features import CloudShape, cloud_shape
 from spectrail.engine.quality import quality
 from spectrail.engine.spectrum import Spectrum

@@ -14,6 +14,8 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.extending import is_jitted
 
+from spectrail.engine.user_cache import user_cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -34,10 +36,6 @@ def read_only(array: np.ndarray) -> np.ndarray:
     """Type an array like a memory-mapped one, so that a kernel is not compiled again for it."""
     array.setflags(write=False)
     return array
-
-
-def user_cache() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "spectrail"
 
 
 def _compile(function: Function, **options: bool) -> Function:
@@ -78,9 +76,14 @@ def _cache_folders(module: str, configured: str) -> Iterator[Path]:
 
 @cache
 def _source_stamp(module: str) -> str:
-    """Hash a module and the modules that it takes kernels from: numba's own cache misses the latter."""
+    """Hash a module, and the kernels and constants that it imports: numba's own cache misses those."""
     namespace = vars(sys.modules[module])
     digest = hashlib.sha256(Path(namespace["__file__"]).read_bytes() + Path(__file__).read_bytes())
+    for name, value in sorted(namespace.items()):
+        if isinstance(value, int | float | np.ndarray):
+            digest.update(name.encode() + np.asarray(value).tobytes())
+        elif isinstance(value, type) and issubclass(value, tuple):  # kernels find its fields by their places
+            digest.update(repr(getattr(value, "_fields", ())).encode())
     callees = {value.__module__ for value in namespace.values() if is_jitted(value)}
     for callee in sorted(callees - {module}):
         digest.update(_source_stamp(callee).encode())

@@ -1,9 +1,7 @@
 """The ``mlp`` score: peak weights from a learned model. docs/confidence.md describes both kinds."""
 
 import hashlib
-import io
 import math
-import zipfile
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,10 +9,10 @@ import numpy as np
 
 from spectrail.engine.batch import Batch
 from spectrail.engine.dense import Dense, forward
-from spectrail.engine.errors import InputError
 from spectrail.engine.evidence import EVIDENCE, OUTCOMES
 from spectrail.engine.jit import kernel
 from spectrail.engine.metabolite_features import bits, moments
+from spectrail.engine.npz import checking, npz_bytes
 
 KINDS = ("peak", "paper")
 PEAK_INPUTS, PAPER_INPUTS = 9, 6
@@ -27,11 +25,7 @@ class Model:
 
     def __init__(self, data: bytes, place: str = "the model") -> None:
         self.data, self.identity = data, hashlib.sha256(data).hexdigest()[:12]
-        try:
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
-                    raise ValueError("it is too large")
-            self.arrays = dict(np.load(io.BytesIO(data), allow_pickle=False))
+        with checking(data, MOST_BYTES, f"{place} is not a model from `spectrail train`") as self.arrays:
             self.kind, self.noise_floor = str(self.arrays["kind"]), float(self.arrays["noise_floor"])
             if self.kind not in KINDS or not 0 <= self.noise_floor <= 1:
                 raise ValueError("its kind or its noise floor is unknown")
@@ -41,8 +35,6 @@ class Model:
             self.confidence = None
             if "confidence.sizes" in self.arrays:
                 self.confidence = Dense.of(self.arrays, "confidence", len(EVIDENCE), len(OUTCOMES))
-        except (ValueError, KeyError, TypeError, OSError, EOFError, MemoryError, zipfile.BadZipFile) as error:
-            raise InputError(f"{place} is not a model from `spectrail train` ({error})") from None
 
     @classmethod
     def of(cls, arrays: Mapping[str, np.ndarray]) -> "Model":
@@ -65,16 +57,6 @@ class Model:
 def entropy_logits(inputs: Any) -> Any:
     """The published weights, as logarithms. The ``peak`` network learns a correction to them."""
     return 4 * inputs[:, 8]
-
-
-def npz_bytes(arrays: Mapping[str, np.ndarray]) -> bytes:
-    """As np.savez_compressed, but undated, so that equal models have equal identities."""
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, array in arrays.items():
-            np.save(member := io.BytesIO(), array, allow_pickle=False)
-            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), member.getvalue(), zipfile.ZIP_DEFLATED)
-    return buffer.getvalue()
 
 
 @kernel

@@ -1,7 +1,5 @@
-"""Spectra as callers give them: one or many, ours or those of matchms."""
+"""To and from the Spectrum of matchms."""
 
-import os
-from collections.abc import Iterable, Iterator
 from typing import Any
 
 from spectrail.engine.errors import InputError, SpectrailError
@@ -17,20 +15,14 @@ _KEYS = {
 }
 
 
-def several(spectra: Spectrum | Iterable[Spectrum]) -> Iterator[Spectrum]:
-    if isinstance(spectra, str | os.PathLike):
-        raise InputError(f'expected spectra, not a path; use spectrail.read("{spectra}")')
-    given = [spectra] if isinstance(spectra, Spectrum) or not isinstance(spectra, Iterable) else spectra
-    return (spectrum if isinstance(spectrum, Spectrum) else from_matchms(spectrum) for spectrum in given)
-
-
 def from_matchms(spectrum: Any) -> Spectrum:
     """Whatever takes spectra does this itself. The retention time is taken to be in seconds."""
     if not any(kind.__module__.startswith("matchms") for kind in type(spectrum).__mro__):
         raise InputError(f"expected a Spectrum, not {type(spectrum).__name__}")
     metadata = {key: value for key, value in spectrum.metadata.items() if value is not None}
-    if metadata.get("ionmode") not in (None, "positive", "negative"):
-        metadata["other_polarity"] = metadata.pop("ionmode")
+    if (mode := metadata.pop("ionmode", None)) is not None:
+        is_known = (plain := str(mode).strip().lower()) in ("positive", "negative")
+        metadata |= {"ionmode": plain} if is_known else {"other_polarity": mode}
     fields = {field: metadata.pop(key, None) for field, key in _KEYS.items()}
     fields["id"] = fields["id"] or metadata.get("title")
     return Spectrum(spectrum.peaks.mz, spectrum.peaks.intensities, metadata=metadata, **fields)

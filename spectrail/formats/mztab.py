@@ -9,6 +9,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
+from spectrail.chemistry.adducts import in_brackets
 from spectrail.formats.tables import Row, cell
 
 _COMPOUND = "database_identifier chemical_formula smiles inchi chemical_name uri"
@@ -94,7 +95,7 @@ def _lines(number: int, query: Row, hits: list[Row], before: int, measure: str) 
 
 
 def _evidence(id: int, number: int, query: Row, hit: Row) -> dict[str, Any]:
-    adduct = _ADDUCT.fullmatch(hit["adduct"] or "")
+    adduct = _ADDUCT.fullmatch(in_brackets(hit["adduct"] or "", query["polarity"]))
     return {
         "SME_ID": id,
         "evidence_input_id": number,

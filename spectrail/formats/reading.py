@@ -108,6 +108,7 @@ class _Reading:
         position = 0
         for position, record in enumerate(records, 1):
             source.let_go()
+            self.report._records += 1
             try:
                 spectrum = None if record.passed_over else assemble(record, source, position)
             except InputError as error:

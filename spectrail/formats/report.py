@@ -40,6 +40,9 @@ class ReadReport:
     notes: Counter[str] = field(default_factory=Counter)
     first_seen: dict[str, str] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        self._records = 0  # also those that gave no spectrum
+
     def _skip(self, message: str) -> None:
         self.bad += 1
         self.on_bad(message)

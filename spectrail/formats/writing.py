@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from spectrail.engine.errors import InputError
-from spectrail.engine.matchms import several
+from spectrail.engine.given import several
 from spectrail.engine.spectrum import DESCRIPTORS, PEAK_ANNOTATIONS, Spectrum, describe
 from spectrail.formats import exact, layouts, mgf, msp, mzspeclib
 from spectrail.formats.assemble import assemble

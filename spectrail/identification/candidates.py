@@ -15,22 +15,24 @@ import numpy as np
 
 from spectrail.chemistry.decomposition import ELEMENT_MASSES, ELEMENTS, counts_of
 from spectrail.chemistry.fingerprints import fingerprint
-from spectrail.chemistry.molecules import identifiers, molecule_of, neutral_formula
+from spectrail.chemistry.molecules import charge_of, identifiers, molecule_of, neutral_formula
 from spectrail.engine.errors import InputError, SpectrailWarning, require
-from spectrail.engine.jit import user_cache
+from spectrail.engine.user_cache import user_cache
 from spectrail.formats.candidate_files import read_candidates
 from spectrail.formats.output import whole_file
 from spectrail.formats.report import ReadReport
 from spectrail.formats.source import unreadable
 from spectrail.index.labels import pack_texts, unpack_texts
 
-_INDEX_VERSION = 1
+_INDEX_VERSION = 2
+_THE_FILE = "\0"  # in notes, as the index outlives a file's name
 
 
 class Structure(NamedTuple):
     inchikey: str
     smiles: str
     name: str | None
+    charge: int
     packed_bits: np.ndarray
 
 
@@ -45,11 +47,12 @@ class Structures:
         progress: Callable[[int], object] | None = None,
     ) -> None:
         require("rdkit", "structures")
-        files = [paths] if isinstance(paths, str | os.PathLike) else paths
-        self._indexes = [_index_of(Path(file), progress) for file in files]
-        for index in self._indexes:
+        files = [*map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths)]
+        tell = on_note or (lambda text: warnings.warn(text, SpectrailWarning, stacklevel=3))
+        self._indexes = [_index_of(file, progress) for file in files]
+        for file, index in zip(files, self._indexes, strict=True):
             for note in json.loads(str(index["notes"])):
-                (on_note or (lambda text: warnings.warn(text, SpectrailWarning, stacklevel=3)))(note)
+                tell(note.replace(_THE_FILE, str(file)))
         self._described = lru_cache(maxsize=200_000)(self._describe)
 
     def __len__(self) -> int:
@@ -78,7 +81,9 @@ class Structures:
             unpack_texts(index[f"{k}_offsets"], index[k], np.array([row])) for k in ("text", "name")
         )
         molecule = molecule_of(str(text))
-        return Structure(*identifiers(molecule), name, np.packbits(fingerprint(molecule, kinds)))
+        return Structure(
+            *identifiers(molecule), name, charge_of(molecule), np.packbits(fingerprint(molecule, kinds))
+        )
 
 
 def _index_of(path: Path, progress: Callable[[int], object] | None) -> dict[str, np.ndarray]:
@@ -117,4 +122,5 @@ def _make_index(path: Path, progress: Callable[[int], object] | None) -> dict[st
     index = {"counts": counts[order], "mass": counts[order] @ ELEMENT_MASSES}
     for key, values in (("text", texts), ("name", names)):
         index[f"{key}_offsets"], index[key] = pack_texts([values[row] for row in order])
-    return index | {"notes": np.array(json.dumps(report.summary()))}
+    notes = [note.replace(f"at {path}", f"at {_THE_FILE}") for note in report.summary()]
+    return index | {"notes": np.array(json.dumps(notes))}

@@ -1,6 +1,5 @@
 """The graph attention network that predicts a fingerprint, run from exported weights with no torch."""
 
-import zipfile
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.resources import as_file, files
@@ -12,7 +11,8 @@ import numpy as np
 from spectrail.chemistry.adducts import parse_adduct
 from spectrail.chemistry.decomposition import ELEMENTS
 from spectrail.chemistry.trees import Tree
-from spectrail.engine.errors import InputError
+from spectrail.engine.npz import checking
+from spectrail.formats.source import unreadable
 from spectrail.identification.tree_inputs import Inputs, Nodes, inputs_of
 
 LAYERS, HEADS = 3, 4
@@ -32,11 +32,14 @@ class FingerprintModel:
     @classmethod
     def load(cls, path: Path) -> "FingerprintModel":
         try:
-            with zipfile.ZipFile(path) as archive:
-                if sum(entry.file_size for entry in archive.infolist()) > _MOST_BYTES:
-                    raise ValueError("it is too large")
-            with np.load(path, allow_pickle=False) as arrays:
-                model = cls(dict(arrays))
+            with path.open("rb") as file:
+                data = file.read(_MOST_BYTES)
+        except OSError as error:
+            raise unreadable(str(path), error) from None
+        with checking(
+            data, _MOST_BYTES, f"{path} is not a model from `spectrail train-fingerprints`"
+        ) as arrays:
+            model = cls(arrays)
             probe = Tree(
                 parse_adduct("[M+H]+"),
                 np.ones((1, len(ELEMENTS)), int),
@@ -47,8 +50,6 @@ class FingerprintModel:
             )
             if not np.isfinite(model.predict([probe])[0] - model.mean - model.bits).all():
                 raise ValueError("its weights are not finite")
-        except (ValueError, LookupError, TypeError, OSError, EOFError, zipfile.BadZipFile) as error:
-            raise InputError(f"{path} is not a model from `spectrail train-fingerprints` ({error})") from None
         return model
 
     def predict(self, trees: Sequence[Tree]) -> np.ndarray:

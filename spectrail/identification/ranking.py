@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from spectrail.chemistry.adducts import bare, by_a_proton
 from spectrail.chemistry.decomposition import H
 from spectrail.chemistry.formula_ranking import ranked_trees
 from spectrail.chemistry.trees import Fragments, Tree, Widths
 from spectrail.engine.checks import check_choice, check_count
 from spectrail.engine.errors import InputError
-from spectrail.engine.matchms import several
+from spectrail.engine.given import several
 from spectrail.engine.spectrum import Spectrum
 from spectrail.identification.candidates import Structure, Structures
 from spectrail.identification.gat import FingerprintModel, shipped_model
@@ -104,7 +105,11 @@ class Identifier:
             if not tree.adduct.change:  # a permanent ion; see neutral_formula
                 formulas.append(tree.molecule - tree.adduct.charge * (np.arange(len(tree.molecule)) == H))
             for formula in formulas:
-                found += [(s, tree) for s in self.structures._with_formula(formula, self.model.kinds)]
+                for structure in self.structures._with_formula(formula, self.model.kinds):
+                    is_the_ion = structure.charge == tree.adduct.charge and tree.adduct == by_a_proton(
+                        tree.adduct
+                    )
+                    found.append((structure, tree._replace(adduct=bare(tree.adduct)) if is_the_ion else tree))
         return found
 
     def bits(self, structures: Iterable[Structure]) -> np.ndarray:
@@ -125,7 +130,7 @@ class Identifier:
             scores /= scores.sum()
         rows = []
         for rank, place in enumerate(np.argsort(-scores, kind="stable")[: self.options.top], 1):
-            (inchikey, smiles, name, _), tree = found[place]
+            (inchikey, smiles, name, *_), tree = found[place]
             values = (id, rank, inchikey, smiles, tree.formula, round(float(scores[place]), 6))
             rows.append(
                 dict(zip(COLUMNS, (*values, len(found), name, tree.adduct.name, _EVIDENCE), strict=True))

@@ -8,18 +8,12 @@ import numpy as np
 from spectrail.engine.batch import Batch, concatenate, has_unit_resolution
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.weighting import FIXED_SCORES, weigh
-from spectrail.index.labels import (
-    LABELS,
-    PREDICTED,
-    UNIT_RESOLUTION,
-    compound_of,
-    is_predicted,
-    labels_of,
-    pack_texts,
-)
+from spectrail.index.compounds import compound_of
+from spectrail.index.labels import LABELS, labels_of, pack_texts
 from spectrail.index.postings import BLOCK_ROWS, lay_out, levels
 from spectrail.index.scoring import Scoring
 from spectrail.index.standardization import Moments, moments_of, pool
+from spectrail.index.traits import PREDICTED, UNIT_RESOLUTION, is_predicted
 
 MOST_SPECTRA = 1 << 18
 MOST_PEAKS = 1 << 24

@@ -10,7 +10,6 @@ from spectrail.engine.batch import Batch
 from spectrail.engine.dense import Dense
 from spectrail.engine.jit import kernel
 from spectrail.index.found import first_rows, numbers
-from spectrail.index.labels import PREDICTED, UNIT_RESOLUTION
 from spectrail.index.models import confidence_network
 from spectrail.index.options import SearchOptions
 from spectrail.index.ranking import MILLION
@@ -18,6 +17,7 @@ from spectrail.index.scan import COMPOUND, MATCHED, QUERY, ROW, SCORE, SEGMENT
 from spectrail.index.search import make_plan
 from spectrail.index.segment import Segment
 from spectrail.index.snapshot import Snapshot
+from spectrail.index.traits import PREDICTED, UNIT_RESOLUTION
 
 FIELD_SIZE = 128  # the best candidates that confidence looks at, whatever `top` is
 _WIDEST_DA, _WIDEST_PPM = 0.05, 100

@@ -11,7 +11,7 @@ import numpy as np
 
 from spectrail.engine.checks import check_count
 from spectrail.engine.errors import LibraryError, UnknownId
-from spectrail.engine.matchms import several
+from spectrail.engine.given import several
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index import lookup, mirror, records
 from spectrail.index.change import AddReport, changing

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from spectrail.engine.errors import InputError
-from spectrail.index.labels import LABELS, UNIT_RESOLUTION
+from spectrail.index.labels import LABELS
 from spectrail.index.segment import Segment
 from spectrail.index.snapshot import Snapshot
+from spectrail.index.traits import UNIT_RESOLUTION
 
 
 def find(snapshot: Snapshot, wanted: dict[str, str | None], top: int) -> list[dict[str, Any]]:

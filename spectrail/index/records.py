@@ -30,9 +30,15 @@ def decode(record: bytes) -> Spectrum:
 
 def fingerprint(spectrum: Spectrum) -> str:
     """A digest of everything but the id, whatever the order of the metadata."""
-    metadata = sorted(spectrum.metadata.items(), key=lambda item: str(item[0]))
-    content = _pack(_fields(spectrum) | {"id": None, "metadata": metadata}, spectrum)
+    stored = msgpack.unpackb(
+        _pack(spectrum.metadata, spectrum), strict_map_key=False, object_pairs_hook=_in_order
+    )
+    content = _pack(_fields(spectrum) | {"id": None, "metadata": [*stored.items()]}, spectrum)
     return hashlib.sha256(content).hexdigest()
+
+
+def _in_order(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
+    return dict(sorted(pairs, key=lambda pair: str(pair[0])))
 
 
 def _fields(spectrum: Spectrum) -> dict[str, Any]:

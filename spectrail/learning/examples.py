@@ -11,8 +11,8 @@ import numpy as np
 
 from spectrail.engine.learned import Model
 from spectrail.engine.spectrum import Spectrum
+from spectrail.index.compounds import compound_of
 from spectrail.index.hits import Hits
-from spectrail.index.labels import compound_of
 from spectrail.index.library import Library
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from spectrail.engine.batch import Batch, has_unit_resolution
 from spectrail.engine.checks import check_count
 from spectrail.engine.errors import InputError, LibraryError
-from spectrail.engine.matchms import several
+from spectrail.engine.given import several
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.output import whole_text
 from spectrail.index.found import merge

@@ -103,3 +103,8 @@ def test_structures(run, file):
     ]
     run("add", "library", "out.msp")
     assert "the reference is predicted" in run("search", "library", "out.msp").err
+
+
+@pytest.mark.parametrize("name", ["FA 2:5", "FA 99999:0"])
+def test_impossible_chains_are_not_covered(name):
+    assert from_shorthand(name) is None

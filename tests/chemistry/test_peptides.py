@@ -119,3 +119,20 @@ def test_a_point_takes_its_residue_or_else_the_proxies():
         [np.cos(2 * np.pi * 60 / spectrum.mz[-1]), 0.62, 0.12, -0.74]
     )
     assert (cloud["s_time"]["y3"], cloud["s_entropy"]["y3"]) == (0.83, 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "shift"),
+    [
+        ("K.M[15.9949]PEK.R", 15.9949),
+        ("M[147]PEK", 15.9949),
+        ("AC[57.0215]K", 57.0215),
+        ("AC[160]K", 57.0215),
+        ("n[42.0106]AK", 42.0106),
+        ("n[43]AK", 42.0106),
+        ("AS[79.9663]K", 79.9663),
+        ("AS[12.5]K", 12.5),
+    ],
+)
+def test_an_unsigned_number_is_a_residue_or_a_shift(text, shift):
+    assert parse_peptide(text).modifications[0].mass == pytest.approx(shift, abs=1e-4)

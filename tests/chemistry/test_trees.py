@@ -148,3 +148,23 @@ def test_public_sirius_trees(data):
         ("C20H17NO6", 26),
         ("C28H54N10O5", 10),
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("[M+OAc]-", "[M+OAc]-"),
+        ("[M]+.", "[M]+"),
+        ("[M+H]+1", "[M+H]+"),
+        ("M+Cl", "[M+Cl]-"),
+        ("M+2Na-H", "[M+2Na-H]+"),
+    ],
+)
+def test_spellings_of_adducts(text, name):
+    assert parse_adduct(text).name == name
+
+
+@pytest.mark.parametrize("text", ["M+2H", "M-2H", "M+H+Na"])
+def test_two_charges_without_a_sign_are_refused(text):
+    with pytest.raises(InputError, match="not a singly charged"):
+        parse_adduct(text, "positive")

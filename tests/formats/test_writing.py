@@ -118,3 +118,19 @@ def test_hit_files(run):
     assert tables.small_molecule_feature_table["SME_ID_REFS"].tolist() == ["1|2", "3|4", "5|6"]
     last = tables.small_molecule_evidence_table.iloc[-1]
     assert (last["spectra_ref"], last["rank"], last["charge"]) == ("ms_run[2]:index=0", 2, 1)
+
+
+@pytest.mark.parametrize("flags", [[], ["--quality-filter"]])
+def test_mztab_counts_the_records_that_were_left_out(run, flags):
+    good = spectrum(
+        "good", peaks=[(50.05 + 7 * n, 100 if n > 12 else 3) for n in range(20)], metadata={"adduct": "M+H"}
+    )
+    write([spectrum("poor", 300), good], "queries.mgf")
+    Path("queries.mgf").write_text(
+        "BEGIN IONS\nPEPMASS=abc\n1 1\nEND IONS\n" + Path("queries.mgf").read_text()
+    )
+    write(good, "good.mgf")
+    run("add", "library", "good.mgf")
+    run("search", "library", "good.mgf", "queries.mgf", "-o", "hits.mztab", *flags)
+    last = Path("hits.mztab").read_text().splitlines()[-1].split("\t")
+    assert {"ms_run[2]:index=2", "[M+H]+"} <= {*last}

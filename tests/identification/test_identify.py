@@ -208,3 +208,29 @@ def test_a_users_own_model(run, listed):
     )
     assert "no tree for bare: it has no SMILES" in result.err and not Path("own.checkpoint.npz").exists()
     assert len(identify(caffeine(), listed, model="own.npz")) == 2
+
+
+@pytest.mark.parametrize(
+    ("formulas", "stated", "expected"),
+    [
+        (("C14H10", "C12H8", "C12H7"), "[M]+", ("anthracene", "C14H10", "[M]+")),
+        (("C5H14NO", "C3H10N", "C3H8N"), "[M]+", ("choline", "C5H14NO", "[M]+")),
+        (("C5H14NO", "C3H10N", "C3H8N"), None, ("choline", "C5H14NO", "[M]+")),
+        (("C8H11N4O2", "C6H8N3O"), "[M+?]+", ("caffeine", "C8H10N4O2", "[M+H]+")),
+        (("C8H11N4O2", "C6H8N3O"), "Unknown", ("caffeine", "C8H10N4O2", "[M+H]+")),
+    ],
+)
+def test_radicals_permanent_ions_and_placeholders(tmp_path, formulas, stated, expected):
+    (path := tmp_path / "some.smi").write_text(
+        f"C[N+](C)(C)CCO choline\n{CAFFEINE} caffeine\nc1ccc2cc3ccccc3cc2c1 anthracene\n"
+    )
+    [row] = identify(ions(*formulas, metadata={"adduct": stated}), path).itertuples()
+    assert (row.name, row.formula, row.adduct) == expected
+
+
+def test_notes_name_the_file_as_it_is_now_called(tmp_path):
+    (path := tmp_path / "old.smi").write_text(f"{CAFFEINE}\nC1CC\n")
+    notes = []
+    Structures(path, on_note=notes.append)
+    Structures(path.rename(tmp_path / "new.smi"), on_note=notes.append)
+    assert notes[1] == notes[0].replace("old.smi", "new.smi") != notes[0]

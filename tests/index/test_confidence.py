@@ -140,3 +140,18 @@ with spectrail.Library.create({str(tmp_path)!r}) as library:
 print(sys.modules.keys() & {{"torch", "sklearn", "matplotlib", "rdkit"}})
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["True", "set()"]
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        {"name": "N/A"},
+        {"name": "Unknown "},
+        {"name": "-"},
+        {"metadata": {"inchikey": "n/a"}},
+        {"metadata": {"smiles": "N/A"}},
+    ],
+)
+def test_a_placeholder_does_not_make_two_spectra_one_compound(library, label):
+    library.add(replace(spectrum, **label) for spectrum in distinct_spectra(0, 2))
+    assert library.info()["compounds"] == 2

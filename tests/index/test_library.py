@@ -156,3 +156,8 @@ def test_what_is_not_a_usable_library(library, tmp_path):
         library.search(spectrum())
     with pytest.raises(LibraryError, match=r"format version 99.*upgrade"):
         Library.open(library.path)
+
+
+def test_the_order_of_nested_metadata_makes_no_new_spectrum(library):
+    library.add(spectrum(metadata={"n": [{"a": 1, "b": 2}]}))
+    assert library.add(spectrum(metadata={"n": [{"b": 2, "a": 1}]})).unchanged == 1

@@ -54,7 +54,7 @@ export async function hitsView(state, guarded) {
 
 // A file stays in this tab; a link holds only the spectrum that was chosen from it.
 export async function batchView(state, file, guarded) {
-  if (!file || !state.file) return () => fill($("batch"));
+  if (!file || state.file !== file.name) return () => fill($("batch"));
   const body = { spectra: file.spectra.map((spectrum, place) => ({ ...spectrum, id: String(place) })), ...state.options, top: 1 };
   const best = new Map((await ask("v1/search", body)).hits.map((hit) => [Number(hit.query_id), hit]));
   const rows = file.spectra.map((spectrum, place) => ({ spectrum, place, hit: best.get(place) }));

@@ -51,7 +51,7 @@ async function render() {
     for (const name of OPTIONS) fields[name].value = state.options?.[name] ?? fields[name].value;
     fields.per_compound.checked = Boolean(state.options?.per_compound);
   }
-  $("welcome").hidden = Boolean(state.query || state.find || state.root || (state.file && file));
+  $("welcome").hidden = Boolean(state.query || state.find || state.root || (file && state.file === file.name));
   ["batch", "found", "hits", "graph", "match", "predictions"].forEach((id, place) => (views[place].value ? views[place].value() : ($(id).hidden = true)));
   if (state.root && changed("root")) $("graph").scrollIntoView({ block: "start" });
   else if ((state.hit && changed("hit")) || (state.edge && changed("edge"))) $("match").scrollIntoView({ block: "nearest" });
@@ -76,7 +76,7 @@ async function search() {
     const [spectrum] = read.spectra;
     const own = isUnchanged ? {} : spectrum; // a pasted record's own values go before the form's
     const facts = { precursor_mz: own.precursor_mz ?? (Number(typed) || null), polarity: own.polarity ?? (fields.polarity.value || null) };
-    read.spectra = [{ ...spectrum, ...facts, charge: own.charge, id: spectrum.id === "pasted peaks:1" ? undefined : spectrum.id }];
+    read.spectra = [{ ...spectrum, ...facts, charge: Math.abs(spectrum.charge) || null, id: spectrum.id === "pasted peaks:1" ? undefined : spectrum.id }];
   }
   if (isUnchanged) show({ options: chosenOptions(), query: read.spectra[0], file: state.file, place: state.place });
   else showFile(read, "Pasted spectra");

@@ -15,7 +15,7 @@ from spectrail.index.mirror import compare
 from spectrail.index.options import SearchOptions
 from spectrail.index.stream import Stream
 
-_STATIC = files("spectrail") / "server" / "static"
+_STATIC = files("spectrail.server") / "static"
 _MOST_PLOTS = 3000
 _COLUMNS = {
     "rank": "",
@@ -76,7 +76,7 @@ def _section(
         )
         yield f'<div data-mirror="{escape(json.dumps(comparison))}"></div>'
         yield f'<p class="muted">{escape(credit)}</p>\n'
-    else:
+    elif number >= _MOST_PLOTS:
         yield f'<p class="muted">Only the first {_MOST_PLOTS:,} queries have a plot.</p>'
     yield "<table><tr>" + "".join(f"<th>{column.replace('_', ' ')}</th>" for column in columns) + "</tr>\n"
     for hit in hits:
