@@ -123,6 +123,19 @@ def by_mass(cases: Sequence[Case], structures: Structures) -> Iterator[tuple]:
         )
 
 
+def by_formula_share(cases: Sequence[Case], structures: Structures) -> Iterator[tuple]:
+    """With no formula or adduct given: the first row, and the first without the true formula."""
+    identifier, firsts = Identifier(structures, IdentifyOptions(top=10_000)), ([], [])
+    for case in cases:
+        with suppress(InputError):
+            rows = identifier.rows(replace(case.spectrum, metadata={}), "")
+            firsts[0].extend(rows[:1] if rows[0]["formula"] == case.tree.formula else [])
+            firsts[1].extend([row for row in rows if row["formula"] != case.tree.formula][:1])
+    for name, rows in zip(("of the true formula", "with the true formula removed"), firsts, strict=True):
+        shares = np.array([row["formula_share"] for row in rows])
+        yield name, len(rows), np.median(shares), f"{(shares < 0.05).mean():.0%}"
+
+
 def report(name: str, cases: list[Case], structures: Structures, for_mass: int) -> None:
     model = Identifier(structures, IdentifyOptions()).model
     logits = predictions(model.predict, cases)
@@ -149,6 +162,8 @@ def report(name: str, cases: list[Case], structures: Structures, for_mass: int) 
         header,
         by_mass(cases[:for_mass], structures),
     )
+    header = ("first row", "queries", "median", "under 0.05")
+    table(f"{name}: formula_share", header, by_formula_share(cases[:for_mass], structures))
 
 
 def main() -> None:

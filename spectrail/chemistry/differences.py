@@ -26,6 +26,7 @@ _EXCHANGES = (
     ("Cl", "H"),
     ("Br", "H"),
     ("Na", "H"),
+    ("C2", "H2"),
     ("K", "H"),
     ("O", "NH"),
     ("O", "H2"),
@@ -40,9 +41,8 @@ _DIFFERENCES = sorted(
 
 
 def name_difference(difference: float) -> str | None:
-    """The nearest within 0.005 Da, whatever the sign. It assumes singly charged ions."""
-    place = bisect_left(_DIFFERENCES, (abs(difference), ""))
-    error, name = min(
-        (abs(mass - abs(difference)), name) for mass, name in _DIFFERENCES[max(place - 1, 0) : place + 1]
-    )
-    return name if error <= _TOLERANCE else None
+    """Each within 0.005 Da, whatever the sign, the nearest first. It assumes singly charged ions."""
+    size = abs(difference)
+    near = _DIFFERENCES[bisect_left(_DIFFERENCES, (size - _TOLERANCE, "")) :][:4]
+    errors = sorted((abs(mass - size), name) for mass, name in near)
+    return " or ".join(name for error, name in errors if error <= _TOLERANCE) or None

@@ -41,7 +41,11 @@ def add(
     tau: flags.Tau = None,
     max_neighbours: flags.MaxNeighbours = None,
 ) -> None:
-    """Add reference spectra to a library, creating it if it is absent."""
+    """Add reference spectra to a library, creating it if it is absent.
+
+    A spreadsheet, saved as CSV, has a row for each peak under the headers name, precursor m/z, m/z and
+    intensity; or a row for each spectrum, with a column peaks. Other columns are kept.
+    """
     with reading("Adding", files, strict, quality_filter) as spectra:
         outcome = add_to(library, spectra, flags.given(context, Settings), replace=replace)
     announce(library, *outcome)

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import signal
 import sys
 import warnings
@@ -22,7 +23,8 @@ _COMMANDS = (
     "identify formulas tree train train_fingerprints remove info check compact rebuild shard"
 )
 for name in _COMMANDS.split():
-    app.command()(getattr(import_module(f"spectrail.cli.{name}"), name))
+    command = getattr(import_module(f"spectrail.cli.{name}"), name)
+    app.command(short_help=re.split(r"(?<=\.)\s", command.__doc__ or "")[0])(command)  # else it is cut off
 app.add_typer(explore.explore, name="explore")
 
 

@@ -22,7 +22,7 @@ from spectrail.index.library import check_new, is_library
 def download(
     source: Annotated[str, typer.Argument(metavar="|".join([*LICENCES, "URL", "FILE"]))],
     library: Annotated[
-        Path | None, typer.Argument(metavar="[LIBRARY]", help="[default: named after the source]")
+        Path | None, typer.Argument(metavar="LIBRARY", help="[default: named after the source]")
     ] = None,
     name: Annotated[str | None, typer.Option(help="Which library of gnps or mona.")] = None,
     origin: Annotated[

@@ -12,23 +12,33 @@ from spectrail.formats.tables import Row
 from spectrail.pictures.canvas import check_picture
 
 explore = typer.Typer(
-    no_args_is_help=True, rich_markup_mode=None, help="Walk a library's S-Entropy neighbour graph."
+    no_args_is_help=True, rich_markup_mode=None, help="Walk from a spectrum to its neighbours in a library."
 )
+By = Annotated[
+    str, typer.Option(metavar="features|peaks", help="S-Entropy features, or shared and shifted peaks.")
+]
+_UNRELATED = 0.2
 
 
 @explore.command()
 def neighbours(
-    library: flags.LibraryPath, start: Start, pick: Pick = None, output: flags.Table = None
+    library: flags.LibraryPath,
+    start: Start,
+    by: By = "features",
+    pick: Pick = None,
+    output: flags.Table = None,
 ) -> None:
     """List a spectrum's neighbours."""
     with opened_at(library, start, pick, output) as (opened, node):
-        rows = opened.graph.neighbours(node)
+        rows = opened.graph.neighbours(node, by=by)
     _show(
         output,
         "id name precursor_mz distance similarity precursor_delta mass_difference",
         rows,
-        "no spectrum lies within tau",
+        "no spectrum lies within tau" if by == "features" else "no other compound shares enough of its peaks",
     )
+    if 2 * sum(row["similarity"] < _UNRELATED for row in rows) > len(rows):
+        say("most of these share few peaks with it; --by peaks lists related compounds")
 
 
 @explore.command()
@@ -37,12 +47,13 @@ def loops(
     start: Start,
     max_length: Annotated[int, typer.Option(help="3 for triangles, up to 6.")] = 4,
     top: Annotated[int, typer.Option(help="The most loops to list.")] = 100,
+    by: By = "features",
     pick: Pick = None,
     output: flags.Table = None,
 ) -> None:
     """List the closed loops through a spectrum."""
     with opened_at(library, start, pick, output) as (opened, node):
-        found = opened.graph.loops(node, max_length, top)
+        found = opened.graph.loops(node, max_length, top, by=by)
     rows = [{"length": len(loop), "loop": " > ".join([*loop, loop[0]])} for loop in found]
     _show(output, "length loop", rows, f"no loop of up to {max_length} spectra passes through it")
 
@@ -88,13 +99,14 @@ def subgraph(
     output: Annotated[Path, typer.Option("--output", "-o", help="A .graphml file.")],
     depth: Annotated[int, typer.Option(help="How many edges away to go.")] = 2,
     top: Annotated[int, typer.Option(help="The most spectra to include.")] = 500,
+    by: By = "features",
     pick: Pick = None,
     plot: flags.Plot = None,
 ) -> None:
     """Save the graph around a spectrum."""
     check_picture(plot)
     with opened_at(library, start, pick, output) as (opened, node):
-        graph = opened.graph.subgraph(node, depth, top)
+        graph = opened.graph.subgraph(node, depth, top, by=by)
     write_graphml(graph, output)
     if plot:
         from spectrail.pictures.networks import draw_network

@@ -17,7 +17,7 @@ def features(
     quality_filter: flags.QualityFilter = False,
     strict: flags.Strict = False,
 ) -> None:
-    """Give each spectrum's 14 S-Entropy features and its quality."""
+    """Give each spectrum's quality, and the 14 S-Entropy features that sum it up."""
     columns, shape = list(feature_columns([], feature_set)), cloud_shape(alpha, beta, k)
     refuse_inputs(output, files)
     with reading("Featurizing", files, strict, quality_filter) as spectra:

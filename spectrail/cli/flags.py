@@ -13,7 +13,7 @@ from spectrail.index.options import MODES
 
 LibraryPath = Annotated[Path, typer.Argument(metavar="LIBRARY", help="The library's folder.")]
 Files = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="Spectrum files, folders, archives or libraries.")
+    list[Path], typer.Argument(metavar="FILE", help="Spectrum files, folders, archives or libraries.")
 ]
 Strict = Annotated[bool, typer.Option("--strict", help="Stop at a bad record instead of skipping it.")]
 QualityFilter = Annotated[
@@ -32,7 +32,10 @@ Mode = Annotated[
 PrecursorTol = Annotated[
     str | None, typer.Option(help="In identity mode. [default: 0.01Da; peptides: 20ppm]")
 ]
-Score = Annotated[str, typer.Option(metavar="|".join(SCORES), help="The similarity.")]
+Score = Annotated[
+    str,
+    typer.Option(metavar="|".join(SCORES), help="The similarity. mlp is entropy with learned peak weights."),
+]
 MinScore = Annotated[float, typer.Option(help="The least score of a hit.")]
 MinMatchedPeaks = Annotated[int, typer.Option(help="The fewest matched peaks of a hit.")]
 FragmentTol = Annotated[str | None, typer.Option(help="In Da or ppm. [default: 0.02Da; peptides: 20ppm]")]

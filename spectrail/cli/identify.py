@@ -8,7 +8,7 @@ from spectrail import IdentifyOptions, InputError, Spectrum, Structures
 from spectrail.chemistry.trees import Tree
 from spectrail.cli import flags
 from spectrail.cli.console import emit, progress, say
-from spectrail.cli.inputs import reading
+from spectrail.cli.inputs import reading, size_of
 from spectrail.engine.tally import Tally
 from spectrail.formats.output import refuse_inputs
 from spectrail.formats.sirius_trees import is_sirius_tree, read_tree
@@ -20,9 +20,9 @@ _DEFAULT = IdentifyOptions()
 
 def identify(
     context: typer.Context,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Spectra, or SIRIUS trees.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Spectra, or SIRIUS trees.")],
     structures: Annotated[
-        list[Path], typer.Option(help="Candidates: SMILES, CSV, TSV or SDF. May be repeated.")
+        list[Path], typer.Option(metavar="FILE", help="Candidates: SMILES, CSV, TSV or SDF. May be repeated.")
     ],
     output: flags.Table = None,
     known_formula: flags.KnownFormula = False,
@@ -31,7 +31,9 @@ def identify(
         str,
         typer.Option(metavar="|".join(SELECTIONS), help="Take the precursor window, or its best formula."),
     ] = _DEFAULT.by,
-    score: Annotated[str, typer.Option(metavar="|".join(SCORES))] = _DEFAULT.score,
+    score: Annotated[
+        str, typer.Option(metavar="|".join(SCORES), help="Neither is a probability of being right.")
+    ] = _DEFAULT.score,
     precursor_tol: flags.FormulaTol = str(_DEFAULT.precursor_tol),
     fragment_tol: flags.FormulaTol = str(_DEFAULT.fragment_tol),
     model: Annotated[Path | None, typer.Option(help="A file from train-fingerprints.")] = None,
@@ -59,13 +61,20 @@ def identify(
     identifier = Identifier(indexed(structures), options)
     with reading("Identifying", [file for file in files if file not in trees], strict) as spectra:
         emit(
-            output, COLUMNS, rows(), ("query_id", "rank", "name", "formula", "score", "candidates", "smiles")
+            output,
+            COLUMNS,
+            rows(),
+            ("query_id", "rank", "name", "formula", "formula_share", "score", "candidates", "smiles"),
         )
     for line in missed.lines("structure"):
         say(line)
+    say(
+        "a score only ranks your candidates, and is high for a wrong one if the true compound is missing; "
+        "a low formula_share is a sign of that"
+    )
     say(f"predictions, not library matches, for {asked - missed.total():,} of {asked:,} queries")
 
 
 def indexed(files: list[Path]) -> Structures:
-    with progress("Indexing structures", sum(file.stat().st_size for file in files)) as advance:
+    with progress("Indexing structures", sum(map(size_of, files))) as advance:
         return Structures(files, on_note=say, progress=advance)

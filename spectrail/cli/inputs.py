@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import repeat
+from operator import itemgetter
 from pathlib import Path
 
 from spectrail import InputError, Library, ReadReport, Spectrum, read
@@ -26,6 +27,7 @@ class Inputs:
         self._strict, self._quality_filter, self._advance = strict, quality_filter, advance
         self._starts: list[int] = []
         self._indexes = array("I")
+        self._places: list[tuple[int, str]] = []  # where each file of a folder or an archive begins
         self._spectra = self._read(files)
 
     def __iter__(self) -> Iterator[Spectrum]:
@@ -35,14 +37,19 @@ class Inputs:
         """Which file a spectrum of the stream is from, and its index among all of that file's records."""
         return bisect_right(self._starts, position) - 1, self._indexes[position]
 
+    def file_of(self, position: int) -> str:
+        return self._places[bisect_right(self._places, position, key=itemgetter(0)) - 1][1]
+
     def _read(self, files: list[Path]) -> Iterator[Spectrum]:
         for file in files:
             self._starts.append(self.count)
-            indexes: deque[int] = deque()  # the quality control reads ahead
-            spectra = self._of_file(file, indexes.append)
+            origins: deque[tuple[str, int]] = deque()  # the quality control reads ahead
+            spectra = self._of_file(file, origins.append)
             for spectrum, passes in screened(spectra) if self._quality_filter else zip(spectra, repeat(True)):
-                index = indexes.popleft()
+                place, index = origins.popleft()
                 if passes:
+                    if not self._places or self._places[-1][1] != place:
+                        self._places.append((self.count, place))
                     self.count += 1
                     self._indexes.append(index)
                     yield spectrum
@@ -51,24 +58,24 @@ class Inputs:
         if self.report.bad and not (self.count or self.report.spectra):
             raise InputError("no spectrum could be read")
 
-    def _of_file(self, file: Path, note_index: Callable[[int], None]) -> Iterator[Spectrum]:
+    def _of_file(self, file: Path, note_origin: Callable[[tuple[str, int]], None]) -> Iterator[Spectrum]:
         if not is_library(file):
             first = self.report._records + 1
             for spectrum in read(file, strict=self._strict, report=self.report, progress=self._advance):
-                note_index(self.report._records - first)
+                note_origin((self.report._place, self.report._records - first))
                 yield spectrum
             return
         with Library.open(file) as library:
-            step = _size(file) / max(len(library), 1)
+            step = size_of(file) / max(len(library), 1)
             for index, spectrum in enumerate(library):
                 self._advance(step)
-                note_index(index)
+                note_origin((str(file), index))
                 yield spectrum
 
 
 @contextmanager
 def reading(label: str, files: list[Path], strict: bool, quality_filter: bool = False) -> Iterator[Inputs]:
-    with progress(label, sum(map(_size, files)) or None) as advance:
+    with progress(label, sum(map(size_of, files)) or None) as advance:
         yield (inputs := Inputs(files, strict, quality_filter, advance))
     for line in inputs.report.summary():
         say(line)
@@ -76,7 +83,7 @@ def reading(label: str, files: list[Path], strict: bool, quality_filter: bool = 
         say(f"skipped {counted(inputs.report.bad, 'bad record')}; --strict stops at the first")
 
 
-def _size(path: Path) -> int:
+def size_of(path: Path) -> int:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     return sum(

@@ -18,7 +18,7 @@ def nearest(
     any_polarity: flags.AnyPolarity = False,
     strict: flags.Strict = False,
 ) -> None:
-    """Annotate by semantic distance alone, as published. It is rarely right: to identify, use search."""
+    """List the spectra with the nearest S-Entropy features. It is rarely right: to identify, use search."""
     refuse_inputs(output, [library, *files])
     with Library.open(library) as opened, reading("Measuring", files, strict) as queries:
         frames = (

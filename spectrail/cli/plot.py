@@ -17,7 +17,7 @@ def plot(
     query: Start,
     output: Annotated[Path, typer.Option("--output", "-o", help="A .png, .svg or .pdf file.")],
     reference: Annotated[
-        str | None, typer.Argument(metavar="[REFERENCE_ID]", help="[default: the best hit]")
+        str | None, typer.Argument(metavar="REFERENCE_ID", help="[default: the best hit]")
     ] = None,
     pick: Pick = None,
     mode: flags.Mode = "identity",

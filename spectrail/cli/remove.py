@@ -9,7 +9,7 @@ from spectrail.cli.console import counted, say
 
 def remove(
     library: flags.LibraryPath,
-    ids: Annotated[list[str], typer.Argument(metavar="ID...", help="Ids of spectra.")],
+    ids: Annotated[list[str], typer.Argument(metavar="ID", help="Ids of spectra.")],
 ) -> None:
     """Remove spectra from a library: all of them or, if an id is unknown, none."""
     with Library.open(library) as opened:

@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -7,11 +8,12 @@ from spectrail import InputError, Library, SearchOptions, Shards
 from spectrail.cli import flags
 from spectrail.cli.console import counted, emit, say
 from spectrail.cli.inputs import reading
-from spectrail.formats.hit_files import save_hits
+from spectrail.formats.hit_files import HIT_ENDINGS, save_hits
 from spectrail.formats.mztab import Provenance
-from spectrail.formats.output import refuse_inputs
+from spectrail.formats.output import ending_of, refuse_inputs
+from spectrail.formats.tables import Row
 from spectrail.index.hits import columns_of
-from spectrail.index.library import is_sharded
+from spectrail.index.library import is_library, is_sharded
 from spectrail.index.options import RETRIEVALS
 from spectrail.index.percolator import write_pin
 from spectrail.index.stream import Stream
@@ -49,7 +51,8 @@ def search(
         bool, typer.Option("--per-compound", help="Give only each compound's best spectrum.")
     ] = False,
     fdr: Annotated[
-        float | None, typer.Option(help="Keep only identifications with at most this q-value.")
+        float | None,
+        typer.Option(help="Keep only hits so sure that at most this share is wrong, as in 0.05."),
     ] = None,
     rerank: Annotated[
         bool, typer.Option("--rerank", help="Peptides: re-rank matches by S-Entropy features for the FDR.")
@@ -63,8 +66,16 @@ def search(
     quality_filter: flags.QualityFilter = False,
     strict: flags.Strict = False,
 ) -> None:
-    """Rank library spectra for each query: a table on a terminal, TSV when piped."""
+    """Rank library spectra for each query.
+
+    The hits are a table on a terminal, TSV when piped.
+
+    In identity mode the top compound gets a confidence, the probability that it is right, and a q-value. Both
+    depend on how much of the run the library can explain, so search a whole run at once.
+    """
     refuse_inputs(output, [library, *files])
+    if output and output.suffix.lower() not in ("", ".pin", ".html", ".htm"):
+        ending_of(output, (*HIT_ENDINGS, ".pin", ".html"))
     if scheduler and not is_sharded(library):
         raise InputError(f"--scheduler searches shards, and {library} is none; see `spectrail shard`")
     opened = Shards.open(library, scheduler=scheduler) if is_sharded(library) else Library.open(library)
@@ -77,14 +88,18 @@ def search(
         is_report = output is not None and output.suffix.lower() in (".html", ".htm")
         stream = Stream(opened, queries, options, keep_spectra=is_report)
         columns = columns_of(options, opened._current().settings)
+        rows: Iterable[Row] = stream
+        if len(files) > 1 or (files[0].is_dir() and not is_library(files[0])):
+            columns += ("query_file",)
+            rows = (row | {"query_file": queries.file_of(row["query"]["position"])} for row in stream)
         shown = _SHOWN_OF_PEPTIDES if "peptide" in columns else _SHOWN
         if output and is_report:
             if isinstance(opened, Shards):
                 raise InputError("a report needs a whole library; shards give tables")
             write_report(output, stream, opened, options)
         elif output:
-            save_hits(output, columns, stream, Provenance(library, files, queries.origin, options.score))
+            save_hits(output, columns, rows, Provenance(library, files, queries.origin, options.score))
         else:
-            emit(None, columns, stream, [column for column in shown if column in columns])
+            emit(None, columns, rows, [column for column in shown if column in columns])
     for line in stream.summary():
         say(line)

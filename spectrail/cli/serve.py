@@ -28,7 +28,9 @@ def serve(
     allow_origin: Annotated[
         list[str] | None, typer.Option(help="A web origin that may call the API.")
     ] = None,
-    structures: Annotated[list[Path] | None, typer.Option(help="Candidates, to offer identify with.")] = None,
+    structures: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Candidates, to offer identify with.")
+    ] = None,
 ) -> None:
     """Serve a library: a web page, and an API with its docs at /docs."""
     from spectrail.server.access import Access

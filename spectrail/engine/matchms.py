@@ -5,6 +5,7 @@ from typing import Any
 from spectrail.engine.errors import InputError, SpectrailError
 from spectrail.engine.spectrum import Spectrum
 
+_FOR_MANY = "for many, use map()"
 _KEYS = {
     "id": "spectrum_id",
     "name": "compound_name",
@@ -18,7 +19,8 @@ _KEYS = {
 def from_matchms(spectrum: Any) -> Spectrum:
     """Whatever takes spectra does this itself. The retention time is taken to be in seconds."""
     if not any(kind.__module__.startswith("matchms") for kind in type(spectrum).__mro__):
-        raise InputError(f"expected a Spectrum, not {type(spectrum).__name__}")
+        hint = f"; {_FOR_MANY}" if isinstance(spectrum, list) else ""
+        raise InputError(f"expected a Spectrum, not {type(spectrum).__name__}{hint}")
     metadata = {key: value for key, value in spectrum.metadata.items() if value is not None}
     if (mode := metadata.pop("ionmode", None)) is not None:
         is_known = (plain := str(mode).strip().lower()) in ("positive", "negative")
@@ -29,6 +31,9 @@ def from_matchms(spectrum: Any) -> Spectrum:
 
 
 def to_matchms(spectrum: Spectrum) -> Any:
+    """One spectrum, with its metadata."""
+    if not isinstance(spectrum, Spectrum):
+        raise InputError(f"expected one Spectrum of Spectrail, not {type(spectrum).__name__}; {_FOR_MANY}")
     try:
         import matchms
     except ImportError as error:

@@ -1,5 +1,7 @@
 """One mass spectrum. Its values are checked once, here, so no kernel has to."""
 
+from __future__ import annotations  # or help() spells ArrayLike out over a page
+
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

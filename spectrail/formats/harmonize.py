@@ -21,6 +21,7 @@ SYNONYMS: dict[str, list[str]] = tomllib.loads(
 _MEANINGS = {key: (field, rank) for field, keys in SYNONYMS.items() for rank, key in enumerate(keys)}
 _SPELLINGS = {"synon": "synonyms", "synonym": "synonyms"}
 _SCAN_KEYS = ("feature_id", "scans", "scan", "scan_number", "scannumber")
+_MAY_HOLD_A_NAME = re.compile(r"(parent|precursor)(_?ion)?")
 _ADDUCT = re.compile(r"\[\d?M[^\]\s]*\]\d?[-+]*|\d?M(?:[-+]\d?[A-Z][A-Za-z0-9]*)+[-+]?")
 
 Note = Callable[[str, int | None], None]
@@ -134,7 +135,7 @@ def _keep(metadata: dict[str, Any], key: str, value: Any) -> None:
 
 def _complain(field: str, key: str, value: Any, line: int | None, note: Note) -> None:
     plain = meaning(key)[0]
-    if field == "precursor_mz" and plain not in ("parent", "precursor"):  # those may hold a name
+    if field == "precursor_mz" and not _MAY_HOLD_A_NAME.fullmatch(plain):
         raise BadRecord(f"{key} {quoted(value)} is not a number", line)
     if field == "retention_time":
         note("retention times with no known unit, kept as text in the metadata", line)

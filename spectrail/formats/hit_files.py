@@ -9,10 +9,11 @@ from spectrail.formats.output import ending_of, whole_text
 from spectrail.formats.tables import Row
 
 _MZTAB_ENDINGS = (".mztab", ".mztab-m", ".mztabm")
+HIT_ENDINGS = tables.ENDINGS + _MZTAB_ENDINGS
 
 
 def save_hits(path: Path, columns: Sequence[str], rows: Iterable[Row], provenance: Provenance) -> None:
-    if path.suffix and ending_of(path, tables.ENDINGS + _MZTAB_ENDINGS) in _MZTAB_ENDINGS:
+    if path.suffix and ending_of(path, HIT_ENDINGS) in _MZTAB_ENDINGS:
         with whole_text(path) as file:
             write_mztab(file, rows, provenance)
     else:

@@ -22,6 +22,7 @@ Row = tuple[int, list[str]]
 _COLUMNS = {
     "mz": re.compile(
         r"(fragment|product|peak|ion|measured|observed)?(ion)?(mz|mass|masse|masstocharge)(da|th|values?)?"
+        r"|(fragment|product|daughter)ion"
     ),
     "intensity": re.compile(
         r"(abs|absolute|fragment|peak|rel|relative)?(i|int|intens\w*|abund\w*|height|counts?)"
@@ -30,6 +31,7 @@ _COLUMNS = {
 }
 _NUMBERS = re.compile(rf"""[\s"';,(]*{NUMBER}["']?[\s,;:|]+["']?{NUMBER}(?:[\s"',;:|)].*)?""")
 _SPOILED_FIRST_ROW = re.compile(rf"[^\t;]*[\t;]{NUMBER}\s*|{NUMBER}[\t;][^\t;]*")
+_MOST_ROWS_HELD = 100_000
 _SUMMARY = re.compile(r"total|sum|average|mean", re.IGNORECASE)
 _THOUSANDS_GAP = re.compile(r"(?<=\d)[ \xa0\u202f](?=\d{3}\b)")
 
@@ -64,7 +66,7 @@ def read(source: Source) -> Iterator[Record]:
     for number, line in numbered:
         if header := _header(line):
             rows = _rows((text for _, text in numbered), header, number, source)
-            for record in (_wide if "peaks" in header.roles else _long)(rows, header):
+            for record in _wide(rows, header) if "peaks" in header.roles else _long(rows, header, source):
                 record.defaults = above.fields
                 yield record
             return
@@ -134,32 +136,44 @@ def _wide(rows: Iterator[Row], header: _Header) -> Iterator[Record]:
         yield record
 
 
-def _long(rows: Iterator[Row], header: _Header) -> Iterator[Record]:
-    """Blank cells repeat the row above, as merged cells are saved."""
+def _long(rows: Iterator[Row], header: _Header, source: Source) -> Iterator[Record]:
+    """Runs of rows that agree in name, precursor and so on are one spectrum, wherever they stand."""
     keys = [
         column
         for column, name in enumerate(header.names)
         if meaning(name)[1] and meaning(name)[1] != "charge"
     ]
-    seen: set[int] = set()
-    group: list[Row] = []
+    held: dict[tuple[str, ...], list[Row]] = {}
+    done: set[int] = set()
+    count = 0
+    for run in _runs(rows, keys):
+        key = tuple(run[0][1][column] for column in keys)
+        if hash(key) in done:
+            raise InputError(
+                f"{source.at(run[0][0])}: these rows belong to an earlier spectrum; "
+                "sort so large a table by spectrum"
+            )
+        if key not in held and (count > _MOST_ROWS_HELD or source.is_half_full()):
+            yield from (_from_rows(group, header) for group in held.values())
+            done.update(map(hash, held))
+            held, count = {}, 0
+        held.setdefault(key, []).extend(run)
+        count += len(run)
+    yield from (_from_rows(group, header) for group in held.values())
 
-    def finished() -> Record:
-        record, key = _from_rows(group, header), hash(tuple(group[0][1][column] for column in keys))
-        if key in seen:
-            record.spoil("these rows belong to an earlier spectrum; sort the table by spectrum")
-        seen.add(key)
-        return record
 
+def _runs(rows: Iterator[Row], keys: list[int]) -> Iterator[list[Row]]:
+    """Blank cells repeat the row above, as merged cells are saved."""
+    run: list[Row] = []
     for line, cells in rows:
-        if group and any(len({cells[column], group[0][1][column]} - {""}) > 1 for column in keys):
-            yield finished()
-            group = []
-        group.append((line, cells))
+        if run and any(len({cells[column], run[0][1][column]} - {""}) > 1 for column in keys):
+            yield run
+            run = []
+        run.append((line, cells))
         for column in keys:
-            group[0][1][column] = group[0][1][column] or cells[column]
-    if group:
-        yield finished()
+            run[0][1][column] = run[0][1][column] or cells[column]
+    if run:
+        yield run
 
 
 def _from_rows(rows: list[Row], header: _Header) -> Record:

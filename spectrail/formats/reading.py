@@ -1,6 +1,7 @@
 """``read``: spectra from any file, folder or archive."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -85,6 +86,8 @@ class _Reading:
             yield from self._records(source, reader(source))
         else:
             cause = "is not in a format that Spectrail reads" if source.head.strip() else "is empty"
+            if re.search(r"\.[ct]sv\b", source.name, re.IGNORECASE):
+                cause += '; a table needs a header with the columns "m/z" and "intensity", or with "peaks"'
             raise UnknownFormat(source.place, cause)
 
     def _each(self, place: str, parts: Iterator[Callable[[], Iterator[Spectrum]]]) -> Iterator[Spectrum]:
@@ -121,7 +124,7 @@ class _Reading:
             if spectrum is None:
                 self.report._pass_over(record.passed_over or "records with no peaks", source.at(record.line))
             else:
-                self.report.spectra += 1
+                self.report.spectra, self.report._place = self.report.spectra + 1, source.place
                 yield spectrum
         if not position:
             self.report._pass_over("files with no spectra", source.place)

@@ -42,6 +42,7 @@ class ReadReport:
 
     def __post_init__(self) -> None:
         self._records = 0  # also those that gave no spectrum
+        self._place = ""  # of the file in hand
 
     def _skip(self, message: str) -> None:
         self.bad += 1

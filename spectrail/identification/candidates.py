@@ -19,12 +19,13 @@ from spectrail.chemistry.molecules import charge_of, identifiers, molecule_of, n
 from spectrail.engine.errors import InputError, SpectrailWarning, require
 from spectrail.engine.user_cache import user_cache
 from spectrail.formats.candidate_files import read_candidates
+from spectrail.formats.containers import files_under
 from spectrail.formats.output import whole_file
 from spectrail.formats.report import ReadReport
 from spectrail.formats.source import unreadable
 from spectrail.index.labels import pack_texts, unpack_texts
 
-_INDEX_VERSION = 2
+_INDEX_VERSION = 3
 _THE_FILE = "\0"  # in notes, as the index outlives a file's name
 
 
@@ -32,6 +33,7 @@ class Structure(NamedTuple):
     inchikey: str
     smiles: str
     name: str | None
+    source: str
     charge: int
     packed_bits: np.ndarray
 
@@ -47,7 +49,12 @@ class Structures:
         progress: Callable[[int], object] | None = None,
     ) -> None:
         require("rdkit", "structures")
-        files = [*map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths)]
+        given = map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths)
+        self._files = files = [
+            file for path in given for file in (files_under(path) if path.is_dir() else [path])
+        ]
+        if not files:
+            raise InputError("there is no file of structures")
         tell = on_note or (lambda text: warnings.warn(text, SpectrailWarning, stacklevel=3))
         self._indexes = [_index_of(file, progress) for file in files]
         for file, index in zip(files, self._indexes, strict=True):
@@ -77,12 +84,16 @@ class Structures:
     def _describe(self, number: int, row: int, kinds: tuple[str, ...]) -> Structure:
         """Few structures are ever candidates, so fingerprints are made when they are needed."""
         index = self._indexes[number]
-        [text], [name] = (
-            unpack_texts(index[f"{k}_offsets"], index[k], np.array([row])) for k in ("text", "name")
+        [text], [name], [place] = (
+            unpack_texts(index[f"{k}_offsets"], index[k], np.array([row])) for k in ("text", "name", "place")
         )
         molecule = molecule_of(str(text))
         return Structure(
-            *identifiers(molecule), name, charge_of(molecule), np.packbits(fingerprint(molecule, kinds))
+            *identifiers(molecule),
+            name,
+            f"{self._files[number].name}{place}",
+            charge_of(molecule),
+            np.packbits(fingerprint(molecule, kinds)),
         )
 
 
@@ -105,7 +116,7 @@ def _index_of(path: Path, progress: Callable[[int], object] | None) -> dict[str,
 
 
 def _make_index(path: Path, progress: Callable[[int], object] | None) -> dict[str, np.ndarray]:
-    report, formulas, texts, names = ReadReport(), bytearray(), [], []
+    report, formulas, texts, names, places = ReadReport(), bytearray(), [], [], []
     for text, name, place in read_candidates(path, report, progress):
         try:
             molecule = molecule_of(text)
@@ -114,13 +125,14 @@ def _make_index(path: Path, progress: Callable[[int], object] | None) -> dict[st
             report._pass_over(str(error), place)
             continue
         texts.append((identifiers(molecule)[1] if "\n" in text else text).encode())
+        places.append(place.removeprefix(str(path)).encode(errors="replace"))
         names.append(name.encode(errors="replace"))
     if not texts:
         raise InputError("; ".join([f"{path}: holds no usable structure", *report.summary()]))
     counts = np.frombuffer(formulas, np.int16).reshape(-1, len(ELEMENTS))
     order = np.argsort(counts @ ELEMENT_MASSES, kind="stable")
     index = {"counts": counts[order], "mass": counts[order] @ ELEMENT_MASSES}
-    for key, values in (("text", texts), ("name", names)):
+    for key, values in (("text", texts), ("name", names), ("place", places)):
         index[f"{key}_offsets"], index[key] = pack_texts([values[row] for row in order])
     notes = [note.replace(f"at {path}", f"at {_THE_FILE}") for note in report.summary()]
     return index | {"notes": np.array(json.dumps(notes))}

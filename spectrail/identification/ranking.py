@@ -1,7 +1,9 @@
 """From a spectrum to ranked candidate structures."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +15,7 @@ from spectrail.chemistry.adducts import bare, by_a_proton
 from spectrail.chemistry.decomposition import H
 from spectrail.chemistry.formula_ranking import ranked_trees
 from spectrail.chemistry.trees import Fragments, Tree, Widths
-from spectrail.engine.checks import check_choice, check_count
+from spectrail.engine.checks import check_choice, check_count, made_of
 from spectrail.engine.errors import InputError
 from spectrail.engine.given import several
 from spectrail.engine.spectrum import Spectrum
@@ -32,6 +34,8 @@ COLUMNS = (
     "name",
     "adduct",
     "evidence",
+    "formula_share",
+    "source",
 )
 SCORES, SELECTIONS = ("likelihood", "cosine"), ("mass", "formula")
 _EVIDENCE = "predicted"
@@ -128,14 +132,41 @@ class Identifier:
             scores = scores + [tree.score for _, tree in found]
             scores = np.exp(scores - scores.max())
             scores /= scores.sum()
-        rows = []
+        rows, shares = [], self._formula_shares(query, trees)
         for rank, place in enumerate(np.argsort(-scores, kind="stable")[: self.options.top], 1):
-            (inchikey, smiles, name, *_), tree = found[place]
-            values = (id, rank, inchikey, smiles, tree.formula, round(float(scores[place]), 6))
-            rows.append(
-                dict(zip(COLUMNS, (*values, len(found), name, tree.adduct.name, _EVIDENCE), strict=True))
+            structure, tree = found[place]
+            values = (
+                id,
+                rank,
+                structure.inchikey,
+                structure.smiles,
+                tree.formula,
+                round(float(scores[place]), 6),
             )
+            more = (
+                len(found),
+                structure.name,
+                tree.adduct.name,
+                _EVIDENCE,
+                shares.get(_ion(tree)),
+                structure.source,
+            )
+            rows.append(dict(zip(COLUMNS, values + more, strict=True)))
         return rows
+
+    def _formula_shares(self, query: Spectrum | Tree, trees: list[Tree]) -> dict[bytes, float]:
+        """Of each precursor ion, among all that fit the mass, whether candidates have them or not."""
+        if isinstance(query, Tree) or self.options.known_formula:
+            return {}
+        rivals: list[Tree] = []
+        with suppress(InputError):
+            rivals = ranked_trees(Fragments(query, self._widths))
+        scores = {(_ion(tree), tree.adduct.name): tree.score for tree in rivals + trees}
+        odds = np.exp(np.array([*scores.values()]) - max(scores.values()))
+        shares: defaultdict[bytes, float] = defaultdict(float)
+        for (ion, _), share in zip(scores, (odds / odds.sum()).tolist(), strict=True):
+            shares[ion] += share
+        return {ion: round(share, 6) for ion, share in shares.items()}
 
     def batch(self, queries: Sequence[Spectrum]) -> tuple[list[dict[str, Any]], list[tuple[str, str]]]:
         """All rows, and the id of each query that has none, with the reason."""
@@ -148,6 +179,10 @@ class Identifier:
         return rows, unmatched
 
 
+def _ion(tree: Tree) -> bytes:
+    return tree.ions[0].astype(np.int64).tobytes()
+
+
 def identify(
     spectra: Spectrum | Iterable[Spectrum], structures: Structures | str | os.PathLike[str], **options: Any
 ) -> Any:
@@ -157,7 +192,7 @@ def identify(
     """
     import pandas
 
-    chosen = IdentifyOptions(**options)
+    chosen = made_of(IdentifyOptions, options)
     identifier = Identifier(
         structures if isinstance(structures, Structures) else Structures(structures), chosen
     )

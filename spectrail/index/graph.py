@@ -9,42 +9,36 @@ from typing import Any
 import numpy as np
 
 from spectrail.chemistry.differences import name_difference
-from spectrail.engine.batch import Batch
-from spectrail.engine.checks import check_count
-from spectrail.engine.errors import InputError, LibraryError, UnknownId
-from spectrail.engine.spectrum import Spectrum
-from spectrail.engine.weighting import weighted
-from spectrail.index import records
-from spectrail.index.edges import describe_edges, edges_of
+from spectrail.engine.checks import check_choice, check_count
+from spectrail.engine.given import several
 from spectrail.index.snapshot import Snapshot
-from spectrail.index.space import Space
-from spectrail.index.standardization import Standardization
-from spectrail.index.store import EDGE, Transaction
-
-Start = str | Spectrum
-_QUERY = -1
-_MOST_STEPS = 2_000_000
+from spectrail.index.store import Transaction
+from spectrail.index.visit import VISITS, Start, Visit
 
 
 class Graph:
     """``library.graph``. Each method starts from the id of a library spectrum, or from a new Spectrum.
 
-    A new spectrum is joined to its nearest neighbours for that call only.
+    A new spectrum is joined to its nearest neighbours for that call only. ``by="features"`` follows the
+    stored S-Entropy graph. ``by="peaks"`` joins a spectrum to its best hybrid hits, one for each other
+    compound.
     """
 
     def __init__(self, reading: Callable[[], AbstractContextManager[tuple[Snapshot, Transaction]]]) -> None:
         self._reading = reading
 
-    def neighbours(self, start: Start) -> list[dict[str, Any]]:
+    def neighbours(self, start: Start, *, by: str = "features") -> list[dict[str, Any]]:
         """Nearest first, with id, name, precursor_mz, distance, similarity and the difference."""
-        with self._visit(start) as visit:
+        with self._visit(start, by) as visit:
             return [visit.node(edge["serial"]) | _described(edge) for edge in visit.edges(visit.start)]
 
-    def loops(self, start: Start, max_length: int = 4, top: int = 100) -> list[list[str]]:
+    def loops(
+        self, start: Start, max_length: int = 4, top: int = 100, *, by: str = "features"
+    ) -> list[list[str]]:
         """Closed loops through the start, shortest first, each once, as ids that begin with the start's."""
         check_count("max_length", max_length, 3, 6)
         check_count("top", top)
-        with self._visit(start) as visit:
+        with self._visit(start, by) as visit:
             loops = (
                 loop for length in range(3, max_length + 1) for loop in _loops(visit, [visit.start], length)
             )
@@ -73,13 +67,13 @@ class Graph:
                 choices = visit.around(best)
             return steps
 
-    def subgraph(self, start: Start, depth: int = 2, top: int = 500) -> Any:
+    def subgraph(self, start: Start, depth: int = 2, top: int = 500, *, by: str = "features") -> Any:
         """A networkx graph of up to ``top`` nodes within ``depth`` edges. Differences are unsigned."""
         import networkx
 
         check_count("depth", depth, 0)
         check_count("top", top)
-        with self._visit(start) as visit:
+        with self._visit(start, by) as visit:
             depths = {visit.start: 0}
             for serial in (queue := [visit.start]):
                 for other in visit.around(serial) if depths[serial] < depth else ():
@@ -90,98 +84,18 @@ class Graph:
             for serial, id in ids.items():
                 graph.add_node(id, **_known(visit.node(serial) | {"id": None, "depth": depths[serial]}))
                 for edge in visit.edges(serial):
-                    if edge["serial"] in ids and not edge["precursor_delta"] < 0:
-                        graph.add_edge(id, ids[edge["serial"]], **_known(_described(edge)))
+                    if edge["serial"] in ids:
+                        graph.add_edge(id, ids[edge["serial"]], **_known(_described(edge, signed=False)))
             return graph
 
     @contextmanager
-    def _visit(self, start: Start) -> Iterator["_Visit"]:
+    def _visit(self, start: Start, by: str = "features") -> Iterator[Visit]:
+        check_choice("by", by, tuple(VISITS))
         with self._reading() as (snapshot, txn):
-            if not snapshot.settings.graph:
-                raise LibraryError(
-                    "this library keeps no neighbour graph; `spectrail rebuild --graph` adds one"
-                )
-            yield _Visit(snapshot, txn, start)
+            yield VISITS[by](snapshot, txn, start if isinstance(start, str | int) else next(several(start)))
 
 
-class _Visit:
-    """The nodes that one call has read."""
-
-    def __init__(self, snapshot: Snapshot, txn: Transaction, start: Start) -> None:
-        self._snapshot, self._txn = snapshot, txn
-        self._spectra: dict[int, Spectrum] = {}
-        self._around: dict[int, list[int]] = {}
-        self._query_edges = np.empty(0, EDGE)
-        self.steps = 0
-        if isinstance(start, Spectrum):
-            self.start, self._spectra[_QUERY] = _QUERY, start
-            self._join_query(start)
-        else:
-            self.start = self.serial_of(start)
-
-    def serial_of(self, id: str) -> int:
-        serial = self._txn.serial_of(str(id))
-        if serial is None:
-            raise UnknownId(str(id))
-        return serial
-
-    def spectrum(self, serial: int) -> Spectrum:
-        if serial not in self._spectra:
-            self._spectra[serial] = records.decode(self._txn.record(serial))
-        return self._spectra[serial]
-
-    def node(self, serial: int) -> dict[str, Any]:
-        spectrum = self.spectrum(serial)
-        id = spectrum.id or "query"
-        while serial == _QUERY and self._txn.serial_of(id) is not None:
-            id += " (query)"
-        return {"id": id, "name": spectrum.name, "precursor_mz": spectrum.precursor_mz}
-
-    def edges(self, serial: int) -> np.ndarray:
-        if serial == _QUERY:
-            return self._query_edges
-        backwards = self._query_edges[self._query_edges["serial"] == serial]
-        if not len(backwards):
-            return edges_of(self._txn, serial)
-        backwards["serial"], backwards["precursor_delta"] = _QUERY, -backwards["precursor_delta"]
-        return np.concatenate([edges_of(self._txn, serial), backwards])
-
-    def around(self, serial: int) -> list[int]:
-        self.steps += 1
-        if self.steps > _MOST_STEPS:
-            raise InputError(f"the look-up was given up after {_MOST_STEPS:,} steps through the graph")
-        if serial not in self._around:
-            self._around[serial] = self.edges(serial)["serial"].tolist()
-        return self._around[serial]
-
-    def similarities(self, serials: list[int]) -> np.ndarray:
-        return self._from_start(serials)["similarity"]
-
-    def _from_start(self, serials: list[int]) -> np.ndarray:
-        peaks = weighted(
-            self._cleaned([self.spectrum(serial) for serial in (self.start, *serials)]), "entropy"
-        )
-        pairs = np.column_stack([np.zeros(len(serials), np.int64), np.arange(1, len(serials) + 1)])
-        return describe_edges(peaks, peaks, pairs, self._snapshot.settings)
-
-    def _cleaned(self, spectra: list[Spectrum]) -> Batch:
-        return self._snapshot.scoring.cleaned(self._snapshot.scoring.raw(spectra))
-
-    def _join_query(self, query: Spectrum) -> None:
-        snapshot, cleaned = self._snapshot, self._cleaned([query])
-        if not len(cleaned.mz):
-            raise InputError(f"{query.id or 'the query'}: no peaks are left after cleaning")
-        if snapshot.size:
-            scale = Standardization(*np.array(snapshot.graph["scale"]))
-            space = snapshot.derive("graph space", lambda: Space(snapshot.segments, scale))
-            vectors = space.place(snapshot.scoring.features(cleaned))
-            points, distances = space.nearest(vectors, cleaned.polarity, snapshot.settings.max_neighbours)
-            serials = space.serial[points[distances < snapshot.settings.tau]]
-            self._query_edges = self._from_start(serials.tolist())
-            self._query_edges["serial"], self._query_edges["distance"] = serials, distances[0, : len(serials)]
-
-
-def _loops(visit: _Visit, trail: list[int], length: int) -> Iterator[list[int]]:
+def _loops(visit: Visit, trail: list[int], length: int) -> Iterator[list[int]]:
     for other in visit.around(trail[-1]):
         if other in trail:
             continue
@@ -191,7 +105,7 @@ def _loops(visit: _Visit, trail: list[int], length: int) -> Iterator[list[int]]:
             yield [*trail, other]
 
 
-def _path(visit: _Visit, target: int) -> list[int]:
+def _path(visit: Visit, target: int) -> list[int]:
     """Breadth first from both ends, always on the side with the smaller frontier."""
     parents: tuple[dict[int, int | None], ...] = ({visit.start: None}, {target: None})
     frontiers = [[visit.start], [target]]
@@ -214,8 +128,9 @@ def _path(visit: _Visit, target: int) -> list[int]:
     return [target] if visit.start == target else []
 
 
-def _described(edge: np.void) -> dict[str, Any]:
+def _described(edge: np.void, signed: bool = True) -> dict[str, Any]:
     values = {field: float(edge[field]) for field in ("distance", "similarity", "precursor_delta")}
+    values["precursor_delta"] = values["precursor_delta"] if signed else abs(values["precursor_delta"])
     rounded = {field: None if math.isnan(value) else round(value, 6) + 0.0 for field, value in values.items()}
     return rounded | {"mass_difference": name_difference(rounded["precursor_delta"] or 0)}
 

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,7 @@ COLUMNS = (
     "smiles",
 )
 _OF_PEPTIDES = ("peptide", "charge", "mass_delta")
+_OF_THE_QUERY = ("query_precursor_mz", "query_retention_time")
 _RATED = ("confidence", "q_value")
 
 
@@ -78,7 +80,9 @@ class Hits:
 
     def __getitem__(self, column: str) -> np.ndarray:
         if column not in self.columns:
-            raise KeyError(f"{column!r} is not one of the columns {', '.join(self.columns)}")
+            raise KeyError(
+                f"{column!r} is not one of the columns {', '.join(self.columns)}; list(hits) gives rows"
+            )
         if column not in self._columns:
             self._columns[column] = self._make(column)
         return self._columns[column]
@@ -183,9 +187,11 @@ class Hits:
             case "confidence" | "q_value":
                 is_top = found[:, COMPOUND] == self._rating.compound[found[:, QUERY]]
                 return np.where(is_top, self._confidences[column][found[:, QUERY]], np.nan)
+            case "precursor_delta":
+                return (self["query_precursor_mz"] - self["precursor_mz"]).round(9)
             case _:
-                precursors = np.array([query.precursor_mz for query in self._queries], np.float64)
-                return (precursors[found[:, QUERY]] - self["precursor_mz"]).round(9)
+                field = attrgetter(column.removeprefix("query_"))
+                return np.array([*map(field, self._queries)], np.float64)[found[:, QUERY]]
 
 
 def query_ids(queries: Sequence[Spectrum]) -> np.ndarray:
@@ -193,7 +199,9 @@ def query_ids(queries: Sequence[Spectrum]) -> np.ndarray:
 
 
 def columns_of(options: SearchOptions, settings: Settings) -> tuple[str, ...]:
-    return COLUMNS + _RATED * (options.mode == "identity") + _OF_PEPTIDES * settings.has_peptides
+    return (
+        COLUMNS + _RATED * (options.mode == "identity") + _OF_PEPTIDES * settings.has_peptides + _OF_THE_QUERY
+    )
 
 
 def verdict_on(outcomes: np.ndarray, options: SearchOptions, settings: Settings) -> Verdict:

@@ -2,14 +2,15 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace as with_changes
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from spectrail.engine.checks import check_count
+from spectrail.engine.checks import check_count, made_of
 from spectrail.engine.errors import LibraryError, UnknownId
 from spectrail.engine.given import several
 from spectrail.engine.spectrum import Spectrum
@@ -39,6 +40,8 @@ class Library:
     """
 
     def __init__(self, store: Store) -> None:
+        if not isinstance(store, Store):
+            raise TypeError("use Library.open(path) or Library.create(path)")
         self.path = store.path
         self._store: Store | None = store
         self._snapshot: Snapshot | None = None
@@ -46,7 +49,7 @@ class Library:
     @classmethod
     def create(cls, path: PathLike, **settings: Any) -> Self:
         """Make an empty library in a folder that is new or empty. ``Settings`` describes the keywords."""
-        folder, scoring = Path(path).absolute(), _scoring(Settings(**with_preset(settings)))
+        folder, scoring = Path(path).absolute(), _scoring(made_of(Settings, with_preset(settings)))
         check_new(Path(path))
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -59,10 +62,7 @@ class Library:
     def open(cls, path: PathLike) -> Self:
         folder = Path(path).absolute()
         if not is_library(folder):
-            if is_sharded(folder):
-                raise LibraryError(f"{path} is a set of shards, which can only be searched")
-            fault = "is not a Spectrail library" if folder.exists() else "does not exist"
-            raise LibraryError(f"{path} {fault}; `spectrail add LIBRARY FILE` creates one")
+            raise LibraryError(f"{path} {_what_else(folder)}")
         return cls(Store.acquire(folder))
 
     def close(self) -> None:
@@ -226,7 +226,7 @@ class Library:
     def rebuild(self, *, progress: Callable[[], object] | None = None, **settings: Any) -> None:
         """Make the indexes anew from the stored spectra: to repair them or to change settings."""
         with changing(self._open_store()) as change:
-            chosen = Settings(**as_stored(change.scoring.settings) | with_preset(settings))
+            chosen = made_of(Settings, as_stored(change.scoring.settings) | with_preset(settings))
             change.rebuild(
                 _scoring(chosen) if "model" in settings else Scoring(chosen, change.scoring.model_data),
                 progress,
@@ -270,6 +270,21 @@ def is_library(path: Path) -> bool:
 
 def is_sharded(path: Path) -> bool:
     return (path / SHARD_LIST).is_file()
+
+
+def _what_else(path: Path) -> str:
+    """Why a path cannot be opened as a library."""
+    if is_sharded(path):
+        return "is a set of shards, which can only be searched"
+    if path.is_file():
+        return "is not a Spectrail library but a file; a command takes the library's folder first"
+    if not path.exists():
+        with suppress(OSError):
+            similar = get_close_matches(path.name, [other.name for other in path.parent.iterdir()], 20, 0.75)
+            for name in (name for name in similar if is_library(path.parent / name)):
+                return f"does not exist; did you mean {name}?"
+    fault = "is not a Spectrail library" if path.exists() else "does not exist"
+    return f"{fault}; `spectrail add LIBRARY FILE` creates one"
 
 
 def check_new(path: Path) -> None:

@@ -11,6 +11,8 @@ from spectrail.index.segment import Segment
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.traits import UNIT_RESOLUTION
 
+_LIPID_MARKS = {byte: b"[%s]" % marks for marks in (b" (", b"/_") for byte in marks}
+
 
 def find(snapshot: Snapshot, wanted: dict[str, str | None], top: int) -> list[dict[str, Any]]:
     """Shortest names first, so that "caffeine" comes before its derivatives."""
@@ -30,7 +32,11 @@ def find(snapshot: Snapshot, wanted: dict[str, str | None], top: int) -> list[di
 def _rows_with(segment: Segment, label: str, text: str) -> np.ndarray:
     """A name contains the text, an InChIKey starts with it, and a formula equals it."""
     offsets, sought = segment.arrays[f"{label}.offsets"], text.strip().encode(errors="replace")
-    pattern = re.compile(b"(?=%s)" % re.escape(sought), 0 if label == "formula" else re.IGNORECASE)
+    escaped = re.escape(sought)
+    if label == "name" and re.search(rb"\d:\d", sought):  # PC(16:0/18:1) finds PC 16:0_18:1, and the reverse
+        sought = sought.removesuffix(b")")
+        escaped = b"".join(_LIPID_MARKS.get(byte, re.escape(bytes([byte]))) for byte in sought)
+    pattern = re.compile(b"(?=%s)" % escaped, 0 if label == "formula" else re.IGNORECASE)
     places = np.fromiter(
         (found.start() for found in pattern.finditer(segment.arrays[f"{label}.text"].data)), np.int64
     )

@@ -1,11 +1,12 @@
 """The options of a search, shared by the Python API and the command line."""
 
+import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from spectrail.engine.checks import check_choice, check_count, check_range
-from spectrail.engine.errors import InputError
+from spectrail.engine.checks import check_choice, check_count, check_range, made_of
+from spectrail.engine.errors import InputError, SpectrailWarning
 from spectrail.engine.tolerance import Tolerance
 from spectrail.engine.weighting import SCORES
 
@@ -80,8 +81,16 @@ class SearchOptions:
                 raise InputError(
                     f"fdr needs identity mode: in {self.mode} mode a hit may rightly be another compound"
                 )
-        Tolerance.parse(self.precursor_tol, "precursor tolerance")
-        Tolerance.parse(self.fragment_tol, "fragment tolerance")
+        for what, given in (
+            ("precursor tolerance", self.precursor_tol),
+            ("fragment tolerance", self.fragment_tol),
+        ):
+            if (width := Tolerance.parse(given, what).da) > 1 and "da" not in str(given).lower():
+                warnings.warn(
+                    f"{what} {width:g} has no unit and is read as {width:g}Da; did you mean {width:g}ppm?",
+                    SpectrailWarning,
+                    stacklevel=2,
+                )
 
 
 _remembered = lru_cache(maxsize=64, typed=True)(SearchOptions)
@@ -96,5 +105,5 @@ def options_from(keywords: dict[str, Any], has_peptides: bool = False) -> Search
         raise InputError("isotope_error and rerank need a library with the preset peptide")
     try:
         return _remembered(**keywords)
-    except TypeError:  # an unhashable value deserves the usual message
-        return SearchOptions(**keywords)
+    except TypeError:  # an unknown name or an unhashable value deserves the usual message
+        return made_of(SearchOptions, keywords)

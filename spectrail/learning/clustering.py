@@ -30,14 +30,14 @@ def cluster(
     algorithms, decomposition = (
         require(f"sklearn.{part}", "analysis") for part in ("cluster", "decomposition")
     )
+    if method == "ward" and len(features) > MOST_FOR_WARD:
+        raise InputError(f"Ward can hold up to {MOST_FOR_WARD:,} spectra, not {len(features):,}; use kmeans")
     if (distinct := len(np.unique(features, axis=0))) < (
         least := 2 if method == "dbscan" else max(clusters, 2)
     ):
         raise InputError(
             f"this needs at least {least} different spectra with peaks, and there are {distinct}"
         )
-    if method == "ward" and len(features) > MOST_FOR_WARD:
-        raise InputError(f"Ward can hold up to {MOST_FOR_WARD:,} spectra, not {len(features):,}; use kmeans")
     points = pool([moments_of(features)]).apply(features)
     labels = {
         "kmeans": algorithms.KMeans(clusters, n_init=4, random_state=0),

@@ -1,6 +1,6 @@
 """The neighbour graph. These are POST routes because a start may be a whole new spectrum."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Response
 from pydantic import Field
@@ -18,7 +18,13 @@ class Start(Body):
     start: Annotated[SpectrumBody | Text, Field(description="A new spectrum, or the id of a stored one.")]
 
 
-class Loops(Start):
+class Around(Start):
+    by: Annotated[
+        Literal["features", "peaks"], Field(description="S-Entropy features, or hybrid search.")
+    ] = "features"
+
+
+class Loops(Around):
     max_length: Annotated[int, Field(ge=3, le=6)] = 4
     top: Top = 100
 
@@ -32,7 +38,7 @@ class Walk(Body):
     start: Text | None = None
 
 
-class Subgraph(Start):
+class Subgraph(Around):
     depth: Annotated[int, Field(ge=0, le=10)] = 2
     top: Top = 500
 
@@ -41,14 +47,14 @@ def routes(library: Library) -> APIRouter:
     router, graph = APIRouter(prefix="/v1/graph", tags=["graph"]), library.graph
 
     @router.post("/neighbours", response_model=Rows)
-    def neighbours(body: Start) -> Response:
-        """Nearest first, each with its distance, entropy similarity and precursor difference."""
-        return Reply({"neighbours": graph.neighbours(resolved(body.start))})
+    def neighbours(body: Around) -> Response:
+        """Nearest first, each with its distance, similarity and precursor difference."""
+        return Reply({"neighbours": graph.neighbours(resolved(body.start), by=body.by)})
 
     @router.post("/loops", response_model=dict[str, list[list[str]]])
     def loops(body: Loops) -> Response:
         """Closed loops through the start, as lists of ids."""
-        return Reply({"loops": graph.loops(resolved(body.start), body.max_length, body.top)})
+        return Reply({"loops": graph.loops(resolved(body.start), body.max_length, body.top, by=body.by)})
 
     @router.post("/path", response_model=dict[str, list[str]])
     def path(body: PathTo) -> Response:
@@ -63,7 +69,7 @@ def routes(library: Library) -> APIRouter:
     @router.post("/subgraph", response_model=Rows)
     def subgraph(body: Subgraph) -> Response:
         """The nodes around the start, which comes first, and the edges among them."""
-        found = graph.subgraph(resolved(body.start), body.depth, body.top)
+        found = graph.subgraph(resolved(body.start), body.depth, body.top, by=body.by)
         edges = [
             {"source": first, "target": second, **edge} for first, second, edge in found.edges(data=True)
         ]

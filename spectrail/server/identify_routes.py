@@ -37,6 +37,8 @@ class Prediction(BaseModel):
     name: str | None
     adduct: str
     evidence: str
+    formula_share: float | None
+    source: str
     structure: Annotated[str | None, Field(description="SVG, if asked for with drawings=true.")] = None
 
 

@@ -29,11 +29,16 @@ _COLUMNS = {
     "formula": "",
     "library_id": "",
 }
-_DRAW_ON_OPENING = """
+_SCRIPT = """
 addEventListener("toggle", ({target}) => {
   const plot = target.querySelector("[data-mirror]");
   if (target.open && plot && !plot.firstChild) drawMirror(plot, JSON.parse(plot.dataset.mirror));
 }, true);
+addEventListener("DOMContentLoaded", () => {
+  const cards = [...document.querySelectorAll("details")].sort((a, b) => a.style.order - b.style.order);
+  for (const card of cards) card.parentNode.append(card);
+  if (cards.length) cards[0].open = true;
+});
 """
 
 
@@ -52,11 +57,12 @@ def write_report(path: Path, stream: Stream, library: Library, options: SearchOp
             '<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>Spectrail report</title>\n'
             '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">\n'
             f"<!-- The plots use uPlot. {licence} -->\n"
-            f"<style>{styles}</style><script>{scripts}{_DRAW_ON_OPENING}</script>\n"
-            f'<body class="report"><h1>Spectrail report</h1><p class="muted">{escape(settings)}</p>\n'
+            f"<style>{styles}</style><script>{scripts}{_SCRIPT}</script>\n"
+            f'<body class="report"><h1>Spectrail report</h1><p class="muted">{escape(settings)}</p>\n<main>'
         )
         for number, (_, group) in enumerate(groupby(stream, lambda row: row["query"]["position"])):
             file.writelines(_section(list(group), library, options, number))
+        file.write("</main>\n")
         file.writelines(f'<p class="muted">{escape(line)}</p>\n' for line in stream.summary())
 
 
@@ -65,9 +71,13 @@ def _section(
 ) -> Iterator[str]:
     best, columns = hits[0], [column for column in _COLUMNS if column in hits[0]]
     sure = "" if best.get("confidence") is None else f", confidence {best['confidence']:.0%}"
-    yield f'<details class="card"{"" if number else " open"}><summary>'
-    yield f'<span class="muted">{escape(best["query_id"])}</span> '
-    yield f"<b>{escape(best['name'] or best['library_id'])}</b> score {best['score']:.3f}{sure}</summary>\n"
+    order = -round(1e6 * (best.get("confidence") or 0))  # the rows come in the run's order
+    facts = [best["query_id"]]
+    facts += [f"m/z {best['query_precursor_mz']:.4f}"] if best["query_precursor_mz"] else []
+    facts += [f"{best['query_retention_time'] / 60:.2f} min"] if best["query_retention_time"] else []
+    yield f'<details class="card" style="order:{order}"><summary>'
+    yield f"<b>{escape(best['name'] or best['library_id'])}</b> score {best['score']:.3f}{sure} "
+    yield f'<span class="muted">{escape(", ".join(facts))}</span></summary>\n'
     if number < _MOST_PLOTS and best["library_id"] in library:
         reference = library[best["library_id"]]
         comparison = compare(library._current().scoring, records.decode(best["spectrum"]), reference, options)

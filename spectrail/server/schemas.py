@@ -132,6 +132,8 @@ class Hit(BaseModel):
     ] = None
     charge: int | None = None
     mass_delta: float | None = None
+    query_precursor_mz: float | None
+    query_retention_time: Annotated[float | None, Field(description="In seconds.")]
 
 
 class Reason(BaseModel):

@@ -176,7 +176,6 @@ def test_a_precursor_above_a_peak_list(parse):
         ("1\t91.05\t40\n2\t119.05\t100\n", "looks like row numbers"),
         ("#DIV/0!\t5\n91.05\t40\n119.05\t100\n", '1: m/z "#DIV/0!" is not a number'),
         ("mz,intensity\n91,05,40\n", "more cells than the header"),
-        ("name,mz,intensity\na,91,40\nb,91,40\na,119,100\n", "4: these rows belong to an earlier spectrum"),
     ],
 )
 def test_doubtful_tables(parse, text, cause):
@@ -208,3 +207,17 @@ def test_every_public_record_is_accounted_for(data):
 def test_json_peaks_of_another_shape_are_refused(parse, peaks):
     result = parse(f'{{"peaks": {peaks}}}')
     assert (result.spectra, "not pairs" in result.bad[0]) == ([], True)
+
+
+def test_the_rows_of_a_table_may_be_in_any_order(parse, monkeypatch):
+    text = "Analyte,Precursor Ion,Product Ion,Abundance\na,200,91,40\nb,200,92,4\na,200,119,100\n"
+    found = [(s.name, s.precursor_mz, s.mz.tolist()) for s in parse(text).spectra]
+    assert found == [("a", 200, [91, 119]), ("b", 200, [92])]
+    monkeypatch.setattr("spectrail.formats.peak_table._MOST_ROWS_HELD", 0)
+    with pytest.raises(InputError, match="4: these rows belong to an earlier spectrum"):
+        parse(text)
+
+
+def test_a_table_without_known_headers_is_told_which_it_needs(parse):
+    with pytest.raises(InputError, match='the columns "m/z" and "intensity"'):
+        parse("Name,mz1,int1\na,91,40\n", "wide.csv")

@@ -234,3 +234,13 @@ def test_notes_name_the_file_as_it_is_now_called(tmp_path):
     Structures(path, on_note=notes.append)
     Structures(path.rename(tmp_path / "new.smi"), on_note=notes.append)
     assert notes[1] == notes[0].replace("old.smi", "new.smi") != notes[0]
+
+
+def test_the_formula_share_shows_a_candidate_that_only_fits_the_mass(tmp_path):
+    (tmp_path / "lists").mkdir()
+    (tmp_path / "lists" / "some.smi").write_text(f"{OTHER}\nCOC1OC(CO)C(O)C(O)C1O\n")
+    query = caffeine(metadata={"adduct": "[M+H]+"})
+    [wrong] = identify(query, tmp_path / "lists", precursor_tol="20ppm").itertuples()
+    assert (wrong.score, wrong.formula_share < 0.01, wrong.source) == (1, True, "some.smi:2")
+    (tmp_path / "lists" / "more.smi").write_text(CAFFEINE)
+    assert identify(query, tmp_path / "lists")["formula_share"][0] > 0.5

@@ -6,6 +6,7 @@ import pytest
 
 import spectrail
 from spectrail import InputError, Library
+from spectrail.chemistry.differences import name_difference
 from spectrail.engine.features import NAMES
 from spectrail.index import edges, records
 from spectrail.index.store import GRAPH, serial_key
@@ -122,3 +123,29 @@ def test_a_one_way_edge_is_found(library):
     assert "graph is damaged" in library.check()[0]
     library.rebuild()
     assert library.check() == []
+
+
+def test_neighbours_by_peaks_are_the_other_compounds_best_hybrid_hits(tmp_path):
+    spectra = crowded_spectra(3, 80)
+    with Library.create(tmp_path, graph=False, max_neighbours=3) as library:
+        library.add(spectra)
+        counts = []
+        for start in spectra[:20]:
+            best = {}
+            for hit in library.search(start, mode="hybrid", top=80, min_score=0.4, min_matched_peaks=2):
+                best.setdefault(hit["name"], (hit["library_id"], pytest.approx(hit["score"], abs=1e-6)))
+            best.pop(start.name, None)
+            found = library.graph.neighbours(start.id, by="peaks")
+            assert [(edge["id"], edge["similarity"]) for edge in found] == [*best.values()][:3]
+            assert {*library.graph.subgraph(start.id, 1, by="peaks")[start.id]} == {e["id"] for e in found}
+            counts.append(len(found))
+        assert max(counts) == 3
+
+
+def test_a_difference_with_two_readings_gets_both():
+    assert [*map(name_difference, (21.9819, -21.9843, 14.0157, 14.03))] == [
+        "Na for H or C2 for H2",
+        "C2 for H2 or Na for H",
+        "CH2",
+        None,
+    ]

@@ -148,6 +148,7 @@ def test_columns(library):
             "matched_peaks": 2,
         },
         **{"precursor_mz": 200.004, "precursor_delta": -0.004, **metadata},
+        **{"query_precursor_mz": 200.0, "query_retention_time": None},
     }
     assert (second["rank"], second["library_id"], second["name"]) == (2, "b", None)
     assert hits.to_pandas().shape == (2, 12)

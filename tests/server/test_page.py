@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -53,6 +54,8 @@ def test_paste_open_a_hit_and_walk_a_loop(page, server):
     expect(page.get_by_alt_text("Structure")).to_be_visible()
 
     page.get_by_role("button", name="Explore its neighbours").click()
+    expect(page.locator("#graph-side")).to_contain_text("No library spectrum lies near")
+    page.get_by_role("button", name="S-Entropy").click()
     page.get_by_role("button", name="△ 1", exact=True).click()
     titles = []
     for step in (1, 2, 3, 1):
@@ -70,19 +73,37 @@ def test_a_file_and_a_name(page, server, tmp_path):
     spectrail.write(SPECTRA[:4], tmp_path / "run.mgf")
     page.goto(server)
     page.locator("#file").set_input_files(tmp_path / "run.mgf")
-    page.locator("#batch tbody tr").nth(2).click()
+    row = page.locator("#batch tbody tr", has_text="Compound 2")
+    row.click()
     expect(page.locator("#match h2")).to_have_text("Compound 2")
+    expect(page.locator("#hits .badge")).to_have_text(row.locator(".badge").text_content())
+    page.locator("#file").set_input_files(other := shutil.copy(tmp_path / "run.mgf", tmp_path / "other.mgf"))
+    expect(page.locator("#batch h2")).to_have_text(other.name)
+    page.go_back()
+    expect(page.locator("#batch")).to_be_hidden()
     page.get_by_role("searchbox").fill("C17H4")
     page.keyboard.press("Enter")
     page.locator("#found tbody tr").click()
     expect(page.locator("#graph h2")).to_have_text("Around Compound 17")
 
 
+def test_searching_again_keeps_the_charge(page, server, tmp_path):
+    spectrail.write(replace(SPECTRA[1], charge=-3), tmp_path / "one.mgf")
+    page.goto(server)
+    page.locator("#file").set_input_files(tmp_path / "one.mgf")
+    expect(page.locator("#hits h2")).to_have_text("1 best hit")
+    page.get_by_label("Mode").select_option("open")
+    with page.expect_request("**/v1/search") as sent:
+        page.get_by_role("button", name="Search", exact=True).click()
+    assert abs(sent.value.post_data_json["spectra"][0]["charge"]) == 3
+
+
 def test_the_report(page, run, stocked):
     spectrail.write(SPECTRA[:2], "queries.mgf")
     assert run("search", "library", "queries.mgf", "-o", "report.html").code == 0
     page.goto(Path("report.html").absolute().as_uri())
-    expect(page.locator("summary b").first).to_have_text(HOSTILE)
+    sure = dict(zip(*(stocked.search(SPECTRA[:2], top=1)[c] for c in ("name", "confidence")), strict=True))
+    expect(page.locator("summary b")).to_have_text(sorted(sure, key=sure.get, reverse=True))
     page.locator("summary").nth(1).click()
     expect(page.locator("canvas")).to_have_count(2)
 

@@ -11,6 +11,7 @@ export const button = (text, onclick, properties = {}) => element("button", { ty
 export const muted = (text) => element("span", { className: "muted" }, text);
 export const note = (text) => element("p", { className: "note" }, text);
 export const title = (text, ...rest) => element("div", { className: "title" }, element("h2", {}, text), rest);
+export const counted = (count, one, many = `${one}s`) => `${count} ${count === 1 ? one : many}`;
 export const fixed = (value, digits) => value?.toFixed(digits);
 
 // Replace a section's content, or hide it, and leave focus and scrolling where they were.

@@ -1,7 +1,7 @@
 // The neighbour graph. The state names its root, the nodes that were opened, a loop and an edge.
 import { ask } from "./api.js";
 import { $, button, element, fill, fixed, muted, table } from "./dom.js";
-import { change } from "./state.js";
+import { change, NO_GRAPH } from "./state.js";
 
 const STYLE = [
   ["node", { label: "data(label)", width: 16, height: 16, "background-color": "#94a3b8", color: "#334155", "font-size": 11, "font-family": "Inter, system-ui, sans-serif", "text-valign": "bottom", "text-margin-y": 3, "text-outline-color": "#f8fafc", "text-outline-width": 2 }],
@@ -14,14 +14,20 @@ const STYLE = [
   ["edge.chosen", { "line-color": "#2563eb", width: 5, "z-index": 2 }],
 ].map(([selector, style]) => ({ selector, style }));
 
+const KINDS = {
+  peaks: ["Shared peaks", "Other compounds with the same fragments or neutral losses."],
+  features: ["S-Entropy", "Spectra whose 14 summary features are near. Those with a low similarity are seldom related."],
+};
+
 let canvas;
+const kindOf = (state) => (state.by === "features" ? "features" : "peaks");
 const keyOf = (first, second) => JSON.stringify([first, second].sort());
 const nameOf = (node) => node.name ?? node.id;
 const differenceOf = (edge) => edge.mass_difference ?? fixed(edge.precursor_delta, 3) ?? "";
 
 async function gather(state) {
   const startOf = (id) => (id === true ? state.query : id); // true stands for the query
-  const around = (id) => ask("v1/graph/subgraph", { start: startOf(id), depth: 1 });
+  const around = (id) => ask("v1/graph/subgraph", { start: startOf(id), depth: 1, by: kindOf(state) });
   const opened = [state.root, ...(state.opened ?? [])];
   const loopIds = state.loop ?? [];
   const parts = await Promise.all([...opened, ...loopIds].map(around));
@@ -32,7 +38,7 @@ async function gather(state) {
     parts.flatMap((part) => part.edges).filter((edge) => nodes.has(edge.source) && nodes.has(edge.target)).map((edge) => [keyOf(edge.source, edge.target), edge]),
   );
   if (state.root === true) nodes.set(rootId, { ...nodes.get(rootId), name: "Your spectrum" });
-  const { loops } = await ask("v1/graph/loops", { start: startOf(opened.at(-1)), top: 24 });
+  const { loops } = await ask("v1/graph/loops", { start: startOf(opened.at(-1)), top: 24, by: kindOf(state) });
   const inState = (id) => (state.root === true && id === rootId ? true : id);
   return { nodes, edges, loops, idOf, inState, opened: opened.map(idOf), loop: loopIds.map(idOf) };
 }
@@ -52,7 +58,7 @@ function draw({ nodes, edges, opened, loop, idOf }, state, open, compare) {
     canvas.add({ data: { id: `n${node.id}`, key: node.id, label }, position: { x: centre.x + radius * Math.cos(angle), y: centre.y + radius * Math.sin(angle) } });
   });
   for (const [key, edge] of edges) {
-    if (canvas.getElementById(key).nonempty()) continue;
+    if (canvas.getElementById(key).data("similarity", edge.similarity).nonempty()) continue;
     canvas.add({ data: { id: key, key, source: `n${edge.source}`, target: `n${edge.target}`, similarity: edge.similarity, label: differenceOf(edge) } });
   }
   canvas.nodes().forEach((node) => {
@@ -92,7 +98,7 @@ export async function graphView(state) {
   const columns = {
     Neighbour: ({ node }) => nameOf(node),
     Similarity: ({ edge }) => edge.similarity.toFixed(2),
-    "Δ m/z": ({ edge }) => differenceOf(edge),
+    "Δ m/z": ({ edge, node }) => (edge.precursor_delta ? (node.precursor_mz < nodes.get(focus).precursor_mz ? "− " : "+ ") : "") + differenceOf(edge),
   };
   const reached = state.edge && idOf(state.edge[1]);
   const loopButton = (ids, place) =>
@@ -101,14 +107,18 @@ export async function graphView(state) {
       title: `A loop of ${ids.length} spectra`,
       ariaPressed: String(String(ids) === String(loop)),
     });
+  const kindButton = (by) =>
+    button(KINDS[by][0], () => change({ ...NO_GRAPH, root: inState(focus), by }), { className: "chip", ariaPressed: String(by === kindOf(state)) });
   const step = Math.max(loop.indexOf(reached), 0);
   return () => {
     $("graph").hidden = false;
     $("graph-title").textContent = `Around ${nameOf(nodes.get(focus))}`;
     fill(
       $("graph-side"),
+      element("div", { className: "chips" }, Object.keys(KINDS).map(kindButton)),
+      muted(KINDS[kindOf(state)][1]),
       neighbours.length ? table(neighbours, columns, ({ node }) => compare(focus, node.id), ({ node }) => node.id === reached) : muted("No library spectrum lies near this one."),
-      element("div", {}, element("h3", {}, "Closed loops"), element("div", { className: "chips" }, loops.length ? loops.map(loopButton) : muted("None pass through it."))),
+      element("div", {}, element("h3", {}, "Closed loops of 3 (△) or 4 (◇) spectra"), element("div", { className: "chips" }, loops.length ? loops.map(loopButton) : muted("None pass through it."))),
       element(
         "div",
         { className: "row" },

@@ -1,6 +1,6 @@
 // The tables of hits, of a file's spectra, and of spectra found by name.
 import { ask, request } from "./api.js";
-import { $, button, element, fill, fixed, muted, note, table, title } from "./dom.js";
+import { $, button, counted, element, fill, fixed, muted, note, table, title } from "./dom.js";
 import { change, NO_GRAPH, show } from "./state.js";
 
 export function scoreBar(score) {
@@ -25,21 +25,32 @@ function downloadButton(body, guarded) {
   return button("Download CSV", () => guarded(download));
 }
 
-export async function hitsView(state, guarded) {
+// A file stays in this tab; a link holds only the spectrum that was chosen from it.
+async function bestHits(state, file) {
+  if (!file || state.file !== file.name) return null;
+  const body = { spectra: file.spectra.map((spectrum, place) => ({ ...spectrum, id: String(place) })), ...state.options, top: 1 };
+  return new Map((await ask("v1/search", body)).hits.map((hit) => [Number(hit.query_id), hit]));
+}
+
+export async function hitsView(state, file, guarded) {
   if (!state.query) return () => fill($("hits"));
   const body = { spectra: [state.query], ...state.options };
   const { hits, unmatched, unrated } = await ask("v1/search", body);
+  // Confidence depends on the whole run, so a spectrum of a file keeps the one that it has there.
+  const inFile = (await bestHits(state, file))?.get(state.place);
+  const isOfFile = inFile && JSON.stringify(file.spectra[state.place]) === JSON.stringify(state.query);
+  const confidence = (hit) => confidenceBadge(isOfFile && hit.confidence != null ? inFile : hit);
   const columns = {
     "#": (hit) => hit.rank,
     Compound: (hit) => hit.name ?? hit.library_id,
     Score: (hit) => scoreBar(hit.score),
-    ...(hits[0] && "confidence" in hits[0] && !("peptide" in hits[0]) ? { Confidence: confidenceBadge } : {}),
+    ...(hits[0] && "confidence" in hits[0] && !("peptide" in hits[0]) ? { Confidence: confidence } : {}),
     Peaks: (hit) => hit.matched_peaks,
     "Δ m/z": (hit) => fixed(hit.precursor_delta, 4),
     ...(hits[0] && "peptide" in hits[0] ? { Peptide: (hit) => hit.peptide } : { Adduct: (hit) => hit.adduct }),
     "Library id": (hit) => hit.library_id,
   };
-  const heading = hits.length ? `${hits.length} best ${hits.length > 1 ? "hits" : "hit"}` : "No hit";
+  const heading = hits.length ? counted(hits.length, "best hit") : "No hit";
   const explore = button("Explore around the query", () => change({ ...NO_GRAPH, root: true, hit: undefined }));
   const choose = (hit) => change({ ...NO_GRAPH, hit: hit.library_id });
   return () =>
@@ -52,15 +63,15 @@ export async function hitsView(state, guarded) {
     );
 }
 
-// A file stays in this tab; a link holds only the spectrum that was chosen from it.
 export async function batchView(state, file, guarded) {
-  if (!file || state.file !== file.name) return () => fill($("batch"));
-  const body = { spectra: file.spectra.map((spectrum, place) => ({ ...spectrum, id: String(place) })), ...state.options, top: 1 };
-  const best = new Map((await ask("v1/search", body)).hits.map((hit) => [Number(hit.query_id), hit]));
-  const rows = file.spectra.map((spectrum, place) => ({ spectrum, place, hit: best.get(place) }));
+  const best = await bestHits(state, file);
+  if (!best) return () => fill($("batch"));
+  const worth = ({ hit }) => (hit ? (hit.confidence ?? 0) + hit.score / 1000 : -1);
+  const rows = file.spectra.map((spectrum, place) => ({ spectrum, place, hit: best.get(place) })).sort((a, b) => worth(b) - worth(a));
   const columns = {
-    Spectrum: ({ spectrum }) => spectrum.id,
+    Spectrum: ({ spectrum }) => spectrum.id?.replace(/^controllerType=0 controllerNumber=1 /, ""),
     "Precursor m/z": ({ spectrum }) => fixed(spectrum.precursor_mz, 4),
+    ...(file.spectra.some((spectrum) => spectrum.retention_time) ? { "Time, min": ({ spectrum }) => spectrum.retention_time && fixed(spectrum.retention_time / 60, 2) } : {}),
     "Best hit": ({ hit }) => hit && (hit.name ?? hit.library_id),
     Score: ({ hit }) => hit && scoreBar(hit.score),
     ...([...best.values()].some((hit) => "peptide" in hit)
@@ -71,7 +82,7 @@ export async function batchView(state, file, guarded) {
   return () =>
     fill(
       $("batch"),
-      title(file.name, muted(`${rows.length} spectra, ${best.size} with a hit`), downloadButton({ spectra: file.spectra, ...state.options }, guarded)),
+      title(file.name, muted(`${counted(rows.length, "spectrum", "spectra")}, ${best.size} with a hit, the surest first`), downloadButton({ spectra: file.spectra, ...state.options }, guarded)),
       table(rows, columns, choose, ({ place }) => place === state.place),
       file.notes.slice(0, 5).map(note),
       file.notes.length > 5 && note(`${file.notes.length - 5} more notes on this file are not shown.`),
@@ -91,7 +102,7 @@ export async function foundView(state) {
     Formula: (entry) => entry.formula,
     "Library id": (entry) => entry.id,
   };
-  const count = spectra.length >= 100 ? "The first 100 spectra" : `${spectra.length} spectra`;
+  const count = spectra.length >= 100 ? "The first 100 spectra" : counted(spectra.length, "spectrum", "spectra");
   return () =>
     fill(
       $("found"),

@@ -29,8 +29,8 @@ async function guarded(work) {
 }
 
 const peakText = ({ mz, intensity }) => mz.map((value, peak) => `${value}\t${intensity[peak]}`).join("\n");
-const essentials = ({ id, mz, intensity, precursor_mz, polarity, charge, metadata }) => ({
-  ...{ id, mz, intensity, precursor_mz, polarity, charge },
+const essentials = ({ id, mz, intensity, precursor_mz, polarity, charge, retention_time, metadata }) => ({
+  ...{ id, mz, intensity, precursor_mz, polarity, charge, retention_time },
   ...(metadata?.spectrum_type ? { metadata: { spectrum_type: metadata.spectrum_type } } : {}),
 });
 const chosenOptions = () => ({
@@ -41,7 +41,7 @@ const chosenOptions = () => ({
 async function render() {
   const [turn, state] = [++latest, current()];
   const changed = (key) => JSON.stringify(state[key]) !== JSON.stringify(shown[key]);
-  const views = await Promise.allSettled([batchView(state, file, guarded), foundView(state), hitsView(state, guarded), graphView(state), matchView(state), predictionsView(state, hasCandidates)]);
+  const views = await Promise.allSettled([batchView(state, file, guarded), foundView(state), hitsView(state, file, guarded), graphView(state), matchView(state), predictionsView(state, hasCandidates)]);
   if (turn !== latest) return;
   if (changed("query") || changed("options")) {
     form.reset();

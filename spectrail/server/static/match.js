@@ -1,6 +1,6 @@
 // A mirror plot of a hit or of an edge, with the reference's structure, facts and credit.
 import { ask } from "./api.js";
-import { $, button, element, fill, muted, title } from "./dom.js";
+import { $, button, counted, element, fill, muted, title } from "./dom.js";
 import { change, NO_GRAPH } from "./state.js";
 
 const FIRST_FACTS = ["formula", "adduct", "inchikey", "instrument", "collision_energy", "origin", "authors", "license"];
@@ -19,7 +19,7 @@ export async function matchView(state) {
   const options = { mode: state.edge ? "hybrid" : mode, score, fragment_tol };
   const comparison = await ask("v1/compare", { query: ends[0], reference: ends[1], ...options });
   const { id, name, precursor_mz, metadata, structure } = comparison.reference;
-  const summary = `${state.edge ? "hybrid " : ""}score ${comparison.score.toFixed(3)}, ${comparison.matched_peaks} matched peaks`;
+  const summary = `${state.edge ? "hybrid " : ""}score ${comparison.score.toFixed(3)}, ${counted(comparison.matched_peaks, "matched peak")}`;
   const heading = state.edge ? `${comparison.query.name ?? comparison.query.id ?? "Your spectrum"} against ${name ?? id ?? "your spectrum"}` : (name ?? id);
   return () => {
     const plot = element("div", { className: "mirror" });

@@ -1,20 +1,20 @@
 // Structures predicted for the query, on a server that has candidates.
 import { ask } from "./api.js";
-import { $, element, fill, muted, note, title } from "./dom.js";
+import { $, counted, element, fill, muted, note, title } from "./dom.js";
 
-function card({ rank, name, inchikey, smiles, formula, adduct, score, structure }) {
+function card({ rank, name, inchikey, smiles, formula, adduct, score, formula_share, structure }) {
   return element(
     "figure",
     { title: smiles },
     structure && element("img", { className: "structure", alt: smiles, src: `data:image/svg+xml,${encodeURIComponent(structure)}` }),
-    element("figcaption", {}, `${rank}. ${name ?? inchikey}`, element("br", {}), muted(`${formula} ${adduct}, share ${score.toFixed(2)}`)),
+    element("figcaption", {}, `${rank}. ${name ?? inchikey}`, element("br", {}), muted(`${formula} ${adduct}, formula share ${formula_share.toFixed(2)}, score ${score.toFixed(2)}`)),
   );
 }
 
 export async function predictionsView(state, hasCandidates) {
   if (!state.query || !hasCandidates) return () => fill($("predictions"));
   const { predictions, unmatched } = await ask("v1/identify?drawings=true", { spectra: [state.query], top: 8 });
-  const count = predictions.length ? `Among ${predictions[0].candidates} candidates. ` : "";
+  const count = predictions.length ? `Among ${counted(predictions[0].candidates, "candidate")}, which may lack the true compound. ` : "";
   return () =>
     fill(
       $("predictions"),
