@@ -66,16 +66,29 @@ def commands(command, name="spectrail"):
         yield from commands(subcommand, f"{name} {child}")
 
 
+def keys(schema, named, path=""):
+    """Every key of a JSON body, with those that lead to it."""
+    schema = named[schema["$ref"].rpartition("/")[2]] if "$ref" in schema else schema
+    for key, value in schema.get("properties", {}).items():
+        yield f"{path}{key}"
+        yield from keys(value, named, f"{path}{key}.")
+    for part in [*schema.get("anyOf", ()), *filter(None, [schema.get("items")])]:
+        yield from keys(part, named, path)
+
+
 def routes():
-    spec = create_app(spectrail.Library.__new__(spectrail.Library), Access()).openapi()
+    spec = create_app(object.__new__(spectrail.Library), Access()).openapi()
     for path, methods in spec["paths"].items():
         for method, operation in methods.items():
-            yield f"{method.upper()} {path}"
-            yield from (
-                f"{method.upper()} {path} {given['name']}" for given in operation.get("parameters", ())
-            )
-    for name, schema in spec["components"]["schemas"].items():
-        yield from (f"JSON {name}.{key}" for key in schema.get("properties", ()))
+            yield (route := f"{method.upper()} {path}")
+            yield from (f"{route} ?{given['name']}" for given in operation.get("parameters", ()))
+            for verb, body in (
+                ("takes", operation.get("requestBody", {})),
+                ("gives", operation["responses"]["200"]),
+            ):
+                for content in body.get("content", {}).values():
+                    found = keys(content.get("schema", {}), spec["components"]["schemas"])
+                    yield from (f"{route} {verb} {key}" for key in found)
 
 
 def results():
@@ -110,8 +123,8 @@ def surface():
 @pytest.mark.parametrize(
     ("options", "command", "body"),
     [
-        (spectrail.SearchOptions, "search", "Search"),
-        (spectrail.IdentifyOptions, "identify", "Identification"),
+        (spectrail.SearchOptions, "search", "POST /v1/search"),
+        (spectrail.IdentifyOptions, "identify", "POST /v1/identify"),
         (spectrail.Settings, "add", None),
         (spectrail.Settings, "rebuild", None),
     ],
@@ -121,7 +134,7 @@ def test_a_keyword_is_a_flag_and_a_json_key_of_the_same_name(options, command, b
     for field in dataclasses.fields(options):
         assert f"spectrail {command} --{field.name.replace('_', '-')}" in pinned
         is_a_path = field.name == "model"  # no request names a file on the server
-        assert not body or (f"JSON {body}.{field.name}" in pinned) != is_a_path
+        assert not body or (f"{body} takes {field.name}" in pinned) != is_a_path
 
 
 def test_the_public_surface_is_what_is_pinned():

@@ -22,12 +22,11 @@ from spectrail.index.store import EDGE, Transaction
 
 Start = str | Spectrum
 _QUERY = -1
+_MOST_STEPS, _MOST_SEARCHES = 2_000_000, 3_000
 _RELATIVES = {"mode": "hybrid", "per_compound": True, "min_score": 0.4, "min_matched_peaks": 2}
 
 
 class Visit(ABC):
-    most_steps: int
-
     def __init__(self, snapshot: Snapshot, txn: Transaction, start: Start) -> None:
         self._snapshot, self._txn = snapshot, txn
         self._spectra: dict[int, Spectrum] = {}
@@ -66,8 +65,8 @@ class Visit(ABC):
 
     def around(self, serial: int) -> list[int]:
         self._steps += 1
-        if self._steps > self.most_steps:
-            raise InputError(f"the look-up was given up after {self.most_steps:,} steps through the graph")
+        if self._steps > _MOST_STEPS:
+            raise InputError(f"the look-up was given up after {_MOST_STEPS:,} steps through the graph")
         if serial not in self._around:
             self._around[serial] = self.edges(serial)["serial"].tolist()
         return self._around[serial]
@@ -91,8 +90,6 @@ class Visit(ABC):
 
 class ByFeatures(Visit):
     """The stored S-Entropy graph."""
-
-    most_steps = 2_000_000
 
     def __init__(self, snapshot: Snapshot, txn: Transaction, start: Start) -> None:
         if not snapshot.settings.graph:
@@ -125,22 +122,24 @@ class ByFeatures(Visit):
 class ByPeaks(Visit):
     """Each node's best hybrid hits among other compounds, searched for when it is reached."""
 
-    most_steps = 3_000
-
     def _find_edges(self, serial: int) -> np.ndarray:
         snapshot, spectrum, most = (
             self._snapshot,
             self.spectrum(serial),
             self._snapshot.settings.max_neighbours,
         )
-        options = options_from(_RELATIVES | {"top": most + 1}, snapshot.settings.has_peptides)
+        if len(self._edges) >= _MOST_SEARCHES:
+            raise InputError(f"the look-up was given up after {_MOST_SEARCHES:,} searches")
+        options = options_from(_RELATIVES | {"top": 10 * most + 1}, snapshot.settings.has_peptides)
         hits = Hits(snapshot, [spectrum], options)
         edges = np.zeros(len(hits), EDGE)
         edges["serial"] = numbers(hits._found, snapshot.segments, "serial", np.int64)
         edges["similarity"], edges["distance"] = hits["score"], 1 - hits["score"]
         edges["precursor_delta"] = -hits["precursor_delta"]
         compounds = numbers(hits._found, snapshot.segments, "compound", np.int64)
-        return edges[compounds != compound_of(spectrum, str(spectrum.id))][:most]
+        edges = edges[compounds != compound_of(spectrum, str(spectrum.id))]
+        # Predicted homologues all score alike, and those of the nearest mass are the ones to show.
+        return edges[np.lexsort((abs(edges["precursor_delta"]), edges["distance"]))[:most]]
 
 
 VISITS: dict[str, type[Visit]] = {"features": ByFeatures, "peaks": ByPeaks}

@@ -133,10 +133,14 @@ def test_neighbours_by_peaks_are_the_other_compounds_best_hybrid_hits(tmp_path):
         for start in spectra[:20]:
             best = {}
             for hit in library.search(start, mode="hybrid", top=80, min_score=0.4, min_matched_peaks=2):
-                best.setdefault(hit["name"], (hit["library_id"], pytest.approx(hit["score"], abs=1e-6)))
+                best.setdefault(hit["name"], hit)
             best.pop(start.name, None)
             found = library.graph.neighbours(start.id, by="peaks")
-            assert [(edge["id"], edge["similarity"]) for edge in found] == [*best.values()][:3]
+            expected = sorted(
+                best.values(), key=lambda hit: (-hit["score"], abs(hit["precursor_delta"] or 0))
+            )[:3]
+            assert [edge["id"] for edge in found] == [hit["library_id"] for hit in expected]
+            assert [edge["similarity"] for edge in found] == pytest.approx([hit["score"] for hit in expected])
             assert {*library.graph.subgraph(start.id, 1, by="peaks")[start.id]} == {e["id"] for e in found}
             counts.append(len(found))
         assert max(counts) == 3

@@ -151,7 +151,7 @@ def test_columns(library):
         **{"query_precursor_mz": 200.0, "query_retention_time": None},
     }
     assert (second["rank"], second["library_id"], second["name"]) == (2, "b", None)
-    assert hits.to_pandas().shape == (2, 12)
+    assert hits.to_pandas().shape == (2, 14)
 
 
 @pytest.mark.parametrize(
