@@ -35,6 +35,7 @@ def files(run, monkeypatch, tmp_path):
         write(known, name)
     write([replace(peptides[0], id="ID"), *peptides[1:]], "nist-human-hcd.msp")
     Path("pubchem.csv").write_text(f"cmpdname,smiles\ncaffeine,{CAFFEINE}\n")
+    Path("standards.csv").write_text(*blocks(ROOT / "docs/how-to.md", "csv"))
     with Library.create("massbank") as library:
         library.add(known)
 

@@ -1,4 +1,4 @@
-"""The ``mlp`` score: peak weights from a learned model. docs/confidence.md describes both kinds."""
+"""The ``mlp`` score: peak weights from a learned model. docs/learned-weights.md describes both kinds."""
 
 import hashlib
 import math

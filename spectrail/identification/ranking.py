@@ -1,17 +1,17 @@
 """From a spectrum to ranked candidate structures."""
 
+import math
 import os
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from spectrail.chemistry.adducts import bare, by_a_proton
+from spectrail.chemistry.adducts import bare, by_a_proton, possible_adducts
 from spectrail.chemistry.decomposition import H
 from spectrail.chemistry.formula_ranking import ranked_trees
 from spectrail.chemistry.trees import Fragments, Tree, Widths
@@ -132,9 +132,10 @@ class Identifier:
             scores = scores + [tree.score for _, tree in found]
             scores = np.exp(scores - scores.max())
             scores /= scores.sum()
-        rows, shares = [], self._formula_shares(query, trees)
+        rows, whole = [], self._all_formulas(query, trees)
         for rank, place in enumerate(np.argsort(-scores, kind="stable")[: self.options.top], 1):
             structure, tree = found[place]
+            share = None if whole is None else round(math.exp(tree.score - whole), 6)
             values = (
                 id,
                 rank,
@@ -148,25 +149,26 @@ class Identifier:
                 structure.name,
                 tree.adduct.name,
                 _EVIDENCE,
-                shares.get(_ion(tree)),
+                share,
                 structure.source,
             )
             rows.append(dict(zip(COLUMNS, values + more, strict=True)))
         return rows
 
-    def _formula_shares(self, query: Spectrum | Tree, trees: list[Tree]) -> dict[bytes, float]:
-        """Of each precursor ion, among all that fit the mass, whether candidates have them or not."""
+    def _all_formulas(self, query: Spectrum | Tree, trees: list[Tree]) -> float | None:
+        """The log of the summed odds of every formula that fits the precursor, with a candidate or not."""
         if isinstance(query, Tree) or self.options.known_formula:
-            return {}
-        rivals: list[Tree] = []
+            return None
+        is_stated = len(possible_adducts(query.metadata.get("adduct"), query.polarity)) == 1
+        # All adducts would take five times as long, and most of their ions are a protonated molecule's too.
+        rivals, protonated = (
+            [],
+            replace(query, metadata=query.metadata | {"adduct": by_a_proton(trees[0].adduct).name}),
+        )
         with suppress(InputError):
-            rivals = ranked_trees(Fragments(query, self._widths))
-        scores = {(_ion(tree), tree.adduct.name): tree.score for tree in rivals + trees}
-        odds = np.exp(np.array([*scores.values()]) - max(scores.values()))
-        shares: defaultdict[bytes, float] = defaultdict(float)
-        for (ion, _), share in zip(scores, (odds / odds.sum()).tolist(), strict=True):
-            shares[ion] += share
-        return {ion: round(share, 6) for ion, share in shares.items()}
+            rivals = ranked_trees(Fragments(query if is_stated else protonated, self._widths))
+        scores = {(tree.formula, tree.adduct.name): tree.score for tree in rivals + trees}
+        return float(np.logaddexp.reduce([*scores.values()]))
 
     def batch(self, queries: Sequence[Spectrum]) -> tuple[list[dict[str, Any]], list[tuple[str, str]]]:
         """All rows, and the id of each query that has none, with the reason."""
@@ -177,10 +179,6 @@ class Identifier:
             except InputError as error:
                 unmatched.append((id, str(error)))
         return rows, unmatched
-
-
-def _ion(tree: Tree) -> bytes:
-    return tree.ions[0].astype(np.int64).tobytes()
 
 
 def identify(

@@ -1,4 +1,4 @@
-"""What one request may ask. docs/server.md lists these."""
+"""What one request may ask. docs/limits.md lists these."""
 
 MAX_BODY_BYTES = 32 << 20
 MAX_UNPACKED_BYTES = 256 << 20
