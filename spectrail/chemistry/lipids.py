@@ -84,7 +84,7 @@ def from_shorthand(name: str) -> Lipid | None:
         kind = {"O-": ETHER, "P-": PLASMENYL}.get(prefix, BASE if wanted[0] == BASE and not chains else ACYL)
         chains.append(Chain(kind, int(carbons), int(double_bonds), int(oxygens or bool(has_oxygen))))
     chains.sort()
-    if not all(2 * chain.double_bonds < chain.carbons <= 100 for chain in chains):
+    if not all(chain.double_bonds < chain.carbons <= 100 for chain in chains):  # a triple bond counts as two
         return None
     # With more oxygens an acyl chain breaks in ways of its own, as prostaglandins do.
     if [chain.as_ether().kind for chain in chains] != wanted or any(

@@ -38,7 +38,7 @@ def neighbours(
         "no spectrum lies within tau" if by == "features" else "no other compound shares enough of its peaks",
     )
     if 2 * sum(row["similarity"] < _UNRELATED for row in rows) > len(rows):
-        say("most of these share few peaks with it; --by peaks lists related compounds")
+        say("most of these share few peaks with it; --by peaks lists compounds that share many")
 
 
 @explore.command()

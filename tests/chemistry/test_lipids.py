@@ -108,3 +108,7 @@ def test_structures(run, file):
 @pytest.mark.parametrize("name", ["FA 2:5", "FA 99999:0"])
 def test_impossible_chains_are_not_covered(name):
     assert from_shorthand(name) is None
+
+
+def test_a_polyyne_is_possible():
+    assert str(from_shorthand("FA 10:7").formula) == "C10H6O2"
