@@ -89,7 +89,7 @@ class SearchOptions:
                 warnings.warn(
                     f"{what} {width:g} has no unit and is read as {width:g}Da; did you mean {width:g}ppm?",
                     SpectrailWarning,
-                    stacklevel=2,
+                    stacklevel=1,
                 )
 
 

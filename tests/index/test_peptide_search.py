@@ -64,7 +64,7 @@ def test_charges_must_agree_unless_unknown(peptides):
         (0.015, {}, 0),
         (0.5017, {}, 1),
         (0.5017, {"isotope_error": 0}, 0),
-        (0.2, {"precursor_tol": 2}, 1),
+        (0.2, {"precursor_tol": "2Da"}, 1),
     ],
 )
 def test_the_precursor_window(peptides, shift, options, hits):

@@ -71,8 +71,8 @@ def test_peptide_shards_in_this_process(tmp_path):
     with Library.create(tmp_path / "library", preset="peptide") as library:
         library.add(peptides[:150])
         with Shards.create(tmp_path / "shards", library, 4) as shards:
-            assert list(shards.search(queries, precursor_tol=50)) == list(
-                library.search(queries, precursor_tol=50)
+            assert list(shards.search(queries, precursor_tol="50Da")) == list(
+                library.search(queries, precursor_tol="50Da")
             )
 
 
