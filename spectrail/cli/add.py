@@ -14,6 +14,7 @@ from spectrail.index.library import is_library
 _RENAMES_SHOWN = 20
 
 
+@flags.with_settings
 def add(
     context: typer.Context,
     library: flags.LibraryPath,
@@ -26,20 +27,7 @@ def add(
     ] = False,
     strict: flags.Strict = False,
     quality_filter: flags.QualityFilter = False,
-    preset: flags.Preset = None,
-    precursor_margin: flags.PrecursorMargin = None,
-    merge_distance: flags.MergeDistance = None,
-    noise_floor: flags.NoiseFloor = None,
-    denoise: flags.Denoise = None,
-    model: flags.Model = None,
-    feature_set: flags.LibrarySet = None,
-    alpha: flags.LibraryAlpha = None,
-    beta: flags.LibraryBeta = None,
-    k: flags.LibraryNeighbourhood = None,
-    vectors: flags.Vectors = None,
-    graph: flags.KeepGraph = None,
-    tau: flags.Tau = None,
-    max_neighbours: flags.MaxNeighbours = None,
+    **settings: Any,
 ) -> None:
     """Add reference spectra to a library, creating it if it is absent.
 

@@ -1,6 +1,8 @@
 """Flags that several commands share."""
 
+import inspect
 from dataclasses import fields
+from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -55,30 +57,34 @@ Beta = Annotated[float, typer.Option(help=_BETA)]
 Neighbourhood = Annotated[int, typer.Option(help=_K)]
 
 
-def _setting(name: str, meaning: str, *flags: str) -> Any:
-    return typer.Option(
-        *flags, help=f"{meaning} [new library: {getattr(Settings(), name)}]", show_default=False
-    )
+_SETTINGS: dict[str, tuple[Any, ...]] = {
+    "preset": (str, "What the library holds: molecule or peptide."),
+    "precursor_margin": (float, "Drop peaks above precursor m/z minus this."),
+    "merge_distance": (float, "Merge peaks closer than this many Da."),
+    "noise_floor": (float, "Drop peaks under this share of the base peak."),
+    "denoise": (bool, "Wavelet-denoise centroided spectra too."),
+    "model": (str, "For --score mlp: peak, paper or a file from train."),
+    "feature_set": (str, "metabolite or pointcloud features.", "--set", "--feature-set"),
+    "alpha": (float, _ALPHA),
+    "beta": (float, _BETA),
+    "k": (int, _K),
+    "vectors": (bool, "Keep the index behind --retrieval vector."),
+    "graph": (bool, "Keep the neighbour graph."),
+    "tau": (float, "The longest edge of that graph."),
+    "max_neighbours": (int, "The most edges of one spectrum."),
+}
 
 
-Preset = Annotated[str | None, _setting("preset", "What the library holds: molecule or peptide.")]
-PrecursorMargin = Annotated[
-    float | None, _setting("precursor_margin", "Drop peaks above precursor m/z minus this.")
-]
-MergeDistance = Annotated[float | None, _setting("merge_distance", "Merge peaks closer than this many Da.")]
-NoiseFloor = Annotated[float | None, _setting("noise_floor", "Drop peaks under this share of the base peak.")]
-Denoise = Annotated[bool | None, _setting("denoise", "Wavelet-denoise centroided spectra too.")]
-Model = Annotated[str | None, _setting("model", "For --score mlp: peak, paper or a file from train.")]
-LibrarySet = Annotated[
-    str | None, _setting("feature_set", "metabolite or pointcloud features.", "--set", "--feature-set")
-]
-LibraryAlpha = Annotated[float | None, _setting("alpha", _ALPHA)]
-LibraryBeta = Annotated[float | None, _setting("beta", _BETA)]
-LibraryNeighbourhood = Annotated[int | None, _setting("k", _K)]
-Vectors = Annotated[bool | None, _setting("vectors", "Keep the index behind --retrieval vector.")]
-KeepGraph = Annotated[bool | None, _setting("graph", "Keep the neighbour graph.")]
-Tau = Annotated[float | None, _setting("tau", "The longest edge of that graph.")]
-MaxNeighbours = Annotated[int | None, _setting("max_neighbours", "The most edges of one spectrum.")]
+def with_settings(command: Any) -> Any:
+    """Put a flag for each library setting in place of a command's ``**settings``. typer reads signatures."""
+    *parameters, _ = inspect.signature(command).parameters.values()
+    defaults = Settings()
+    for name, (kind, meaning, *spellings) in _SETTINGS.items():
+        text = f"{meaning} [new library: {getattr(defaults, name)}]"
+        option = typer.Option(None, *spellings, help=text, show_default=False)
+        parameters.append(Parameter(name, Parameter.KEYWORD_ONLY, default=option, annotation=kind | None))
+    command.__signature__ = inspect.Signature(parameters)
+    return command
 
 
 def given(context: typer.Context, options_type: Any) -> dict[str, Any]:

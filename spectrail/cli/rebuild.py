@@ -1,3 +1,5 @@
+from typing import Any
+
 import typer
 
 from spectrail import Library, Settings
@@ -5,23 +7,11 @@ from spectrail.cli import flags
 from spectrail.cli.console import counted, progress, say
 
 
+@flags.with_settings
 def rebuild(
     context: typer.Context,
     library: flags.LibraryPath,
-    preset: flags.Preset = None,
-    precursor_margin: flags.PrecursorMargin = None,
-    merge_distance: flags.MergeDistance = None,
-    noise_floor: flags.NoiseFloor = None,
-    denoise: flags.Denoise = None,
-    model: flags.Model = None,
-    feature_set: flags.LibrarySet = None,
-    alpha: flags.LibraryAlpha = None,
-    beta: flags.LibraryBeta = None,
-    k: flags.LibraryNeighbourhood = None,
-    vectors: flags.Vectors = None,
-    graph: flags.KeepGraph = None,
-    tau: flags.Tau = None,
-    max_neighbours: flags.MaxNeighbours = None,
+    **settings: Any,
 ) -> None:
     """Index a library's spectra anew: to repair it or to change settings."""
     with Library.open(library) as opened, progress("Rebuilding", size := len(opened)) as advance:

@@ -85,19 +85,16 @@ def _field(line: str, number: int) -> Field | None:
 
 def _goes_on(record: Record, field: Field, counted: bool, last_blank: int) -> bool:
     """Whether a field after a record's peaks, or after its count of none, is still its own."""
-    (plain, harmonized, _), (first, *others) = (
-        meaning(field[0]),
-        [meaning(f[0])[1] for f in record.fields] or [None],
-    )
+    plain, harmonized, _ = meaning(field[0])
     if is_peak_count(plain):
         return not counted and last_blank < (record.line or 0)
-    if harmonized in ("precursor_mz", "id") and harmonized in (first, *others):
+    if harmonized in ("precursor_mz", "id") and any(meaning(f[0])[1] == harmonized for f in record.fields):
         return False
     if not record.peak_lines:
         return last_blank < (field[2] or 0) - 1
-    return (
-        first == "name" and last_blank < record.peak_line_numbers[-1]
-    )  # then the next begins with a name too
+    # If this record begins with its name, the next one does too.
+    begins_with_name = bool(record.fields) and meaning(record.fields[0][0])[1] == "name"
+    return begins_with_name and last_blank < record.peak_line_numbers[-1]
 
 
 def _unwrap(record: Record, count: str, last_blank: int) -> None:

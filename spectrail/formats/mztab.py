@@ -37,7 +37,7 @@ class Provenance(NamedTuple):
 
 
 def write_mztab(file: TextIO, rows: Iterable[Row], provenance: Provenance) -> None:
-    """Each row is a hit, and has the position and the descriptors of its query under "query"."""
+    """Each row is a hit, and has the position, the charge and the polarity of its query under "query"."""
     library, runs, origin, score = provenance
     measure = f"[, , {score} similarity, ]"
     polarities: list[set[str | None]] = [set() for _ in runs]
@@ -88,7 +88,7 @@ def _lines(number: int, query: Row, hits: list[Row], before: int, measure: str) 
             "SMF_ID": number,
             "SME_ID_REFS": "|".join(map(str, ids)),
             "SME_ID_REF_ambiguity_code": 1 if len(ids) > 1 else None,
-            "retention_time_in_seconds": query["retention_time"],
+            "retention_time_in_seconds": hits[0]["query_retention_time"],
         },
     )
     yield from (("SME", line) for line in evidence)
@@ -104,13 +104,13 @@ def _evidence(id: int, number: int, query: Row, hit: Row) -> dict[str, Any]:
         "smiles": (hit["smiles"] or "").partition("|")[0].strip(),
         "chemical_name": (hit["name"] or "").replace("|", "/"),
         "adduct_ion": adduct and adduct[0],
-        "exp_mass_to_charge": query["precursor_mz"],
+        "exp_mass_to_charge": hit["query_precursor_mz"],
         "charge": abs(query["charge"] or 0) or (adduct and int(adduct[1] or 1)),
         "theoretical_mass_to_charge": hit["precursor_mz"],
         "spectra_ref": f"ms_run[{query['run'] + 1}]:"
         + (hit["query_id"] if re.fullmatch(r"(\w+=\d+ ?)+", hit["query_id"]) else f"index={query['index']}"),
         "identification_method": "[MS, MS:1001031, spectral library search, ]",
-        "ms_level": f"[MS, MS:1000511, ms level, {2 if query['precursor_mz'] else 1}]",
+        "ms_level": f"[MS, MS:1000511, ms level, {2 if hit['query_precursor_mz'] else 1}]",
         "id_confidence_measure[1]": hit["score"],
         "rank": hit["rank"],
         "opt_global_query_id": hit["query_id"],

@@ -135,38 +135,34 @@ class Identifier:
         rows, whole = [], self._all_formulas(query, trees)
         for rank, place in enumerate(np.argsort(-scores, kind="stable")[: self.options.top], 1):
             structure, tree = found[place]
-            share = None if whole is None else round(math.exp(tree.score - whole), 6)
-            values = (
-                id,
-                rank,
-                structure.inchikey,
-                structure.smiles,
-                tree.formula,
-                round(float(scores[place]), 6),
+            rows.append(
+                {
+                    "query_id": id,
+                    "rank": rank,
+                    "inchikey": structure.inchikey,
+                    "smiles": structure.smiles,
+                    "formula": tree.formula,
+                    "score": round(float(scores[place]), 6),
+                    "candidates": len(found),
+                    "name": structure.name,
+                    "adduct": tree.adduct.name,
+                    "evidence": _EVIDENCE,
+                    "formula_share": None if whole is None else round(math.exp(tree.score - whole), 6),
+                    "source": structure.source,
+                }
             )
-            more = (
-                len(found),
-                structure.name,
-                tree.adduct.name,
-                _EVIDENCE,
-                share,
-                structure.source,
-            )
-            rows.append(dict(zip(COLUMNS, values + more, strict=True)))
         return rows
 
     def _all_formulas(self, query: Spectrum | Tree, trees: list[Tree]) -> float | None:
         """The log of the summed odds of every formula that fits the precursor, with a candidate or not."""
         if isinstance(query, Tree) or self.options.known_formula:
             return None
-        is_stated = len(possible_adducts(query.metadata.get("adduct"), query.polarity)) == 1
-        # All adducts would take five times as long, and most of their ions are a protonated molecule's too.
-        rivals, protonated = (
-            [],
-            replace(query, metadata=query.metadata | {"adduct": by_a_proton(trees[0].adduct).name}),
-        )
+        if len(possible_adducts(query.metadata.get("adduct"), query.polarity)) > 1:
+            # All would take five times as long, and most of their ions are a protonated molecule's too.
+            query = replace(query, metadata=query.metadata | {"adduct": by_a_proton(trees[0].adduct).name})
+        rivals = []
         with suppress(InputError):
-            rivals = ranked_trees(Fragments(query if is_stated else protonated, self._widths))
+            rivals = ranked_trees(Fragments(query, self._widths))
         scores = {(tree.formula, tree.adduct.name): tree.score for tree in rivals + trees}
         return float(np.logaddexp.reduce([*scores.values()]))
 

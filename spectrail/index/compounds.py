@@ -11,11 +11,11 @@ _SAYS_NOTHING = re.compile(r"\W*|un(?:known|named|identified|titled)(?: compound
 
 def compound_of(spectrum: Spectrum, id: str) -> int:
     """A number for the InChIKey's first block, else the peptide, name or SMILES, but no placeholder."""
-    metadata, name = spectrum.metadata, _stated(spectrum.name).casefold()
+    metadata = spectrum.metadata
     key = (
         _stated(metadata.get("inchikey")).removeprefix("InChIKey=")[:14].upper()
         or _stated(metadata.get("proforma")).partition("/")[0].replace("I", "L")
-        or (name and f"name:{name}")
+        or ((name := _stated(spectrum.name).casefold()) and f"name:{name}")
         or f"other:{_stated(metadata.get('smiles')) or id}"
     )
     return int.from_bytes(hashlib.blake2b(key.encode(), digest_size=8).digest(), signed=True)

@@ -71,11 +71,13 @@ class Segment:
         """With weights as intensities."""
         stored = self.view(score, False, False)[0]
         offsets, peaks = ragged_positions(stored.offsets, rows.astype(np.int64))
-        polarity = (np.searchsorted(stored.polarity_starts, rows, "right") - 1).astype(np.int8)
-        mz = stored.mz[peaks].astype(np.float64)
+        mz, polarity = stored.mz[peaks].astype(np.float64), self.polarity(rows)
         return Batch(
             offsets, mz, stored.weight[peaks], stored.precursor_mz[rows], polarity, np.zeros_like(polarity)
         )
+
+    def polarity(self, rows: np.ndarray) -> np.ndarray:
+        return (np.searchsorted(self.arrays["polarity_starts"], rows, "right") - 1).astype(np.int8)
 
     def texts(self, label: str, rows: np.ndarray) -> list[str | None]:
         return unpack_texts(self.arrays[f"{label}.offsets"], self.arrays[f"{label}.text"], rows)

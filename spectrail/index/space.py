@@ -34,7 +34,7 @@ class Space:
         start = 0
         for segment, kept in zip(segments, rows, strict=True):
             part, start = slice(start, start + len(kept)), start + len(kept)
-            self.polarity[part] = np.searchsorted(segment.arrays["polarity_starts"], kept, "right") - 1
+            self.polarity[part] = segment.polarity(kept)
             self.vectors[part] = self.place(segment.arrays["features"][kept])
         self._indexes: dict[int, Nearest | None] = {}
 

@@ -19,7 +19,7 @@ from spectrail.index.snapshot import Snapshot
 
 _BATCH = 4096
 _LEAST_TO_JUDGE_CALIBRATION = 30
-_QUERY_FACTS = ("precursor_mz", "charge", "polarity", "retention_time")
+_QUERY_FACTS = ("charge", "polarity")  # those that are no column
 
 
 class Searchable(Protocol):

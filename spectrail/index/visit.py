@@ -30,12 +30,12 @@ class Visit(ABC):
     def __init__(self, snapshot: Snapshot, txn: Transaction, start: Start) -> None:
         self._snapshot, self._txn = snapshot, txn
         self._spectra: dict[int, Spectrum] = {}
-        self._edges: dict[int, np.ndarray] = {}
         self._around: dict[int, list[int]] = {}
         self._steps = 0
         if isinstance(start, Spectrum):
             self.start, self._spectra[_QUERY] = _QUERY, start
-            if not len(self._cleaned([start]).mz):
+            self._query = self._cleaned([start])
+            if not len(self._query.mz):
                 raise InputError(f"{start.id or 'the query'}: no peaks are left after cleaning")
         else:
             self.start = self.serial_of(start)
@@ -57,11 +57,6 @@ class Visit(ABC):
         while serial == _QUERY and self._txn.serial_of(id) is not None:
             id += " (query)"
         return {"id": id, "name": spectrum.name, "precursor_mz": spectrum.precursor_mz}
-
-    def edges(self, serial: int) -> np.ndarray:
-        if serial not in self._edges:
-            self._edges[serial] = self._find_edges(serial)
-        return self._edges[serial]
 
     def around(self, serial: int) -> list[int]:
         self._steps += 1
@@ -85,7 +80,7 @@ class Visit(ABC):
         return self._snapshot.scoring.cleaned(self._snapshot.scoring.raw(spectra))
 
     @abstractmethod
-    def _find_edges(self, serial: int) -> np.ndarray: ...
+    def edges(self, serial: int) -> np.ndarray: ...
 
 
 class ByFeatures(Visit):
@@ -97,9 +92,9 @@ class ByFeatures(Visit):
         super().__init__(snapshot, txn, start)
         self._query_edges = np.empty(0, EDGE)
         if isinstance(start, Spectrum) and snapshot.size:
-            self._join_query(self._cleaned([start]))
+            self._join_query(self._query)
 
-    def _find_edges(self, serial: int) -> np.ndarray:
+    def edges(self, serial: int) -> np.ndarray:
         if serial == _QUERY:
             return self._query_edges
         backwards = self._query_edges[self._query_edges["serial"] == serial]
@@ -122,14 +117,19 @@ class ByFeatures(Visit):
 class ByPeaks(Visit):
     """Each node's best hybrid hits among other compounds, searched for when it is reached."""
 
-    def _find_edges(self, serial: int) -> np.ndarray:
-        snapshot, spectrum, most = (
-            self._snapshot,
-            self.spectrum(serial),
-            self._snapshot.settings.max_neighbours,
-        )
-        if len(self._edges) >= _MOST_SEARCHES:
-            raise InputError(f"the look-up was given up after {_MOST_SEARCHES:,} searches")
+    def __init__(self, snapshot: Snapshot, txn: Transaction, start: Start) -> None:
+        super().__init__(snapshot, txn, start)
+        self._searched: dict[int, np.ndarray] = {}
+
+    def edges(self, serial: int) -> np.ndarray:
+        if serial not in self._searched:
+            if len(self._searched) >= _MOST_SEARCHES:
+                raise InputError(f"the look-up was given up after {_MOST_SEARCHES:,} searches")
+            self._searched[serial] = self._search(self.spectrum(serial))
+        return self._searched[serial]
+
+    def _search(self, spectrum: Spectrum) -> np.ndarray:
+        snapshot, most = self._snapshot, self._snapshot.settings.max_neighbours
         options = options_from(_RELATIVES | {"top": 10 * most + 1}, snapshot.settings.has_peptides)
         hits = Hits(snapshot, [spectrum], options)
         edges = np.zeros(len(hits), EDGE)

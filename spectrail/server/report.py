@@ -11,7 +11,6 @@ from typing import Any
 from spectrail.formats.output import whole_text
 from spectrail.index import records
 from spectrail.index.library import Library
-from spectrail.index.mirror import compare
 from spectrail.index.options import SearchOptions
 from spectrail.index.stream import Stream
 
@@ -80,7 +79,8 @@ def _section(
     yield f'<span class="muted">{escape(", ".join(facts))}</span></summary>\n'
     if number < _MOST_PLOTS and best["library_id"] in library:
         reference = library[best["library_id"]]
-        comparison = compare(library._current().scoring, records.decode(best["spectrum"]), reference, options)
+        scoring = {name: getattr(options, name) for name in ("mode", "score", "fragment_tol")}
+        comparison = library.compare(records.decode(best["spectrum"]), reference, **scoring)
         credit = "; ".join(
             str(reference.metadata[key]) for key in ("authors", "license") if key in reference.metadata
         )

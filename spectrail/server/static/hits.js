@@ -26,18 +26,18 @@ function downloadButton(body, guarded) {
 }
 
 // A file stays in this tab; a link holds only the spectrum that was chosen from it.
-async function bestHits(state, file) {
-  if (!file || state.file !== file.name) return null;
+export async function bestHits(state, file) {
+  if (!file) return null;
   const body = { spectra: file.spectra.map((spectrum, place) => ({ ...spectrum, id: String(place) })), ...state.options, top: 1 };
   return new Map((await ask("v1/search", body)).hits.map((hit) => [Number(hit.query_id), hit]));
 }
 
-export async function hitsView(state, file, guarded) {
+export async function hitsView(state, file, bestOfFile, guarded) {
   if (!state.query) return () => fill($("hits"));
   const body = { spectra: [state.query], ...state.options };
   const { hits, unmatched, unrated } = await ask("v1/search", body);
   // Confidence depends on the whole run, so a spectrum of a file keeps the one that it has there.
-  const inFile = (await bestHits(state, file))?.get(state.place);
+  const inFile = (await bestOfFile)?.get(state.place);
   const isOfFile = inFile && JSON.stringify(file.spectra[state.place]) === JSON.stringify(state.query);
   const confidence = (hit) => confidenceBadge(isOfFile && hit.confidence != null ? inFile : hit);
   const columns = {
@@ -63,8 +63,8 @@ export async function hitsView(state, file, guarded) {
     );
 }
 
-export async function batchView(state, file, guarded) {
-  const best = await bestHits(state, file);
+export async function batchView(state, file, bestOfFile, guarded) {
+  const best = await bestOfFile;
   if (!best) return () => fill($("batch"));
   const worth = ({ hit }) => (hit ? (hit.confidence ?? 0) + hit.score / 1000 : -1);
   const rows = file.spectra.map((spectrum, place) => ({ spectrum, place, hit: best.get(place) })).sort((a, b) => worth(b) - worth(a));

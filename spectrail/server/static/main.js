@@ -2,7 +2,7 @@
 import { ask, readFile } from "./api.js";
 import { $, button, muted } from "./dom.js";
 import { graphView } from "./graph.js";
-import { batchView, foundView, hitsView } from "./hits.js";
+import { batchView, bestHits, foundView, hitsView } from "./hits.js";
 import { matchView } from "./match.js";
 import { predictionsView } from "./predictions.js";
 import { current, show } from "./state.js";
@@ -41,7 +41,9 @@ const chosenOptions = () => ({
 async function render() {
   const [turn, state] = [++latest, current()];
   const changed = (key) => JSON.stringify(state[key]) !== JSON.stringify(shown[key]);
-  const views = await Promise.allSettled([batchView(state, file, guarded), foundView(state), hitsView(state, file, guarded), graphView(state), matchView(state), predictionsView(state, hasCandidates)]);
+  const opened = state.file === file?.name ? file : null;
+  const best = bestHits(state, opened);
+  const views = await Promise.allSettled([batchView(state, opened, best, guarded), foundView(state), hitsView(state, opened, best, guarded), graphView(state), matchView(state), predictionsView(state, hasCandidates)]);
   if (turn !== latest) return;
   if (changed("query") || changed("options")) {
     form.reset();
@@ -51,7 +53,7 @@ async function render() {
     for (const name of OPTIONS) fields[name].value = state.options?.[name] ?? fields[name].value;
     fields.per_compound.checked = Boolean(state.options?.per_compound);
   }
-  $("welcome").hidden = Boolean(state.query || state.find || state.root || (file && state.file === file.name));
+  $("welcome").hidden = Boolean(state.query || state.find || state.root || opened);
   ["batch", "found", "hits", "graph", "match", "predictions"].forEach((id, place) => (views[place].value ? views[place].value() : ($(id).hidden = true)));
   if (state.root && changed("root")) $("graph").scrollIntoView({ block: "start" });
   else if ((state.hit && changed("hit")) || (state.edge && changed("edge"))) $("match").scrollIntoView({ block: "nearest" });
