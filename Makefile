@@ -16,7 +16,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 bench: .venv/.dev
-	$(BIN)/python -m bench.speed
+	$(BIN)/python -m bench.speed.search
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

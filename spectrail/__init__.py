@@ -1,21 +1,21 @@
 """Spectrail: a search engine for tandem mass spectra. Only what is named here is public."""
 
-from spectrail.chemistry.peptide_clouds import point_cloud
+from spectrail.chemistry.peptides.point_clouds import point_cloud
 from spectrail.engine.errors import InputError, LibraryError, SpectrailError, SpectrailWarning
-from spectrail.engine.features import features
 from spectrail.engine.matchms import from_matchms, to_matchms
+from spectrail.engine.sentropy.features import features
 from spectrail.engine.spectrum import Spectrum
+from spectrail.formats.read_report import ReadReport
 from spectrail.formats.reading import read
-from spectrail.formats.report import ReadReport
 from spectrail.formats.writing import write
+from spectrail.graph.molecular_network import network
 from spectrail.identification.candidates import Structures
 from spectrail.identification.ranking import IdentifyOptions, identify
-from spectrail.index.change import AddReport
-from spectrail.index.hits import Hits
-from spectrail.index.library import Library
-from spectrail.index.network import network
-from spectrail.index.options import SearchOptions
 from spectrail.index.settings import Settings
+from spectrail.index.writing.writer import AddReport
+from spectrail.library import Library
+from spectrail.search.hits import Hits
+from spectrail.search.options import SearchOptions
 from spectrail.sharding.shards import Shards
 
 __version__ = "0.1.0"

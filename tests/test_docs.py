@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bench.peptide_data import simulated
+from bench.support.peptide_data import simulated
 from spectrail import Library, write
-from tests.chemistry.test_trees import caffeine
+from tests.chemistry.trees.test_trees import caffeine
 from tests.identification.test_identify import CAFFEINE
 from tests.synthetic import distinct_spectra
 

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bench.peptide_data import simulated
+from bench.support.peptide_data import simulated
 from spectrail import Library, read, write
-from spectrail.engine.weighting import SCORES
-from spectrail.index.options import MODES
+from spectrail.engine.similarity.weighting import SCORES
 from spectrail.index.store import FORMAT_VERSION
+from spectrail.search.options import MODES
 from tests.synthetic import crowded_spectra, spectrum
 
 FOLDER = Path(__file__).with_name("released")

@@ -10,9 +10,9 @@ import typer
 
 import spectrail
 from spectrail.cli.app import app
+from spectrail.graph.explore import Graph
 from spectrail.identification.ranking import COLUMNS as PREDICTION_COLUMNS
-from spectrail.index.graph import Graph
-from spectrail.index.hits import columns_of
+from spectrail.search.hits import columns_of
 from spectrail.server.access import Access
 from spectrail.server.app import create_app
 from tests.synthetic import crowded_spectra

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from spectrail import SpectrailError, __version__
-from spectrail.cli import explore
+from spectrail.cli.commands import explore
 from spectrail.cli.console import say
 
 app = typer.Typer(
@@ -23,7 +23,7 @@ _COMMANDS = (
     "identify formulas tree train train_fingerprints remove info check compact rebuild shard"
 )
 for name in _COMMANDS.split():
-    command = getattr(import_module(f"spectrail.cli.{name}"), name)
+    command = getattr(import_module(f"spectrail.cli.commands.{name}"), name)
     app.command(short_help=re.split(r"(?<=\.)\s", command.__doc__ or "")[0])(command)  # else it is cut off
 app.add_typer(explore.explore, name="explore")
 

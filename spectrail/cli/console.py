@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from spectrail.formats.tables import Row, one_line, save_table, write_table
+from spectrail.formats.writers.table import Row, one_line, save_table, write_table
 
 _TERMINAL_ROWS = 200
 

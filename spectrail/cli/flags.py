@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import typer
 
 from spectrail import Settings
-from spectrail.engine.features import FEATURE_SETS
-from spectrail.engine.weighting import SCORES
-from spectrail.index.options import MODES
+from spectrail.engine.sentropy.features import FEATURE_SETS
+from spectrail.engine.similarity.weighting import SCORES
+from spectrail.search.options import MODES
 
 LibraryPath = Annotated[Path, typer.Argument(metavar="LIBRARY", help="The library's folder.")]
 Files = Annotated[

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from spectrail import InputError, Library, ReadReport, Spectrum, read
 from spectrail.cli.console import counted, progress, say
-from spectrail.engine.features import screened
-from spectrail.formats.containers import files_under
-from spectrail.index.library import is_library
+from spectrail.engine.sentropy.features import screened
+from spectrail.formats.streams.archives import files_under
+from spectrail.library import is_library
 
 
 class Inputs:

@@ -45,7 +45,7 @@ def pack(spectra: Sequence[Spectrum], denoise: bool = False) -> Batch:
     mz, intensity = [spectrum.mz for spectrum in spectra], [spectrum.intensity for spectrum in spectra]
     for place in [n for n, s in enumerate(spectra) if denoise or "spectrum_type" in s.metadata]:
         if (profile := is_profile(spectra[place])) or denoise:
-            from spectrail.engine.profile import centroided, denoised  # PyWavelets is slow to import
+            from spectrail.engine.centroiding import centroided, denoised  # PyWavelets is slow to import
 
             peaks = mz[place], intensity[place]
             mz[place], intensity[place] = centroided(*peaks) if profile else (peaks[0], denoised(peaks[1]))

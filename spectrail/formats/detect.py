@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Iterator
 from importlib import import_module
 
-from spectrail.formats.peak_table import looks_like_a_table
-from spectrail.formats.record import Record
-from spectrail.formats.source import Source
-from spectrail.formats.text import head_text
+from spectrail.formats.parsing.record import Record
+from spectrail.formats.readers.table import looks_like_a_table
+from spectrail.formats.streams.source import Source
+from spectrail.formats.streams.text import head_text
 
 Reader = Callable[[Source], Iterator[Record]]
 
@@ -16,7 +16,7 @@ _SIGNS = {
     name: re.compile(sign, re.IGNORECASE | re.MULTILINE)
     for name, sign in {
         "massbank": r"^(?:CH|AC|PK)\$\w+:",
-        "json_spectra": r'\A\s*(?:\[\s*)?\{(?s:.*)"(?:mzs?|peaks(?:_json)?|signals|spectrum|spectra)"\s*:',
+        "json": r'\A\s*(?:\[\s*)?\{(?s:.*)"(?:mzs?|peaks(?:_json)?|signals|spectrum|spectra)"\s*:',
         "mzml": r"\A\s*<(?s:.*)<(?:\w+:)?mzML\b|\A\s*<mzML\b",
         "mzxml": r"\A\s*<(?s:.*)<(?:\w+:)?(?:mzXML|msRun)\b",
         "mzspeclib": r"^[ \t]*<mzSpecLib\b",
@@ -29,7 +29,7 @@ _SIGNS = {
 }
 _ENDINGS = {
     **{ending: ending for ending in ("mgf", "msp", "mzml", "mzxml", "mzspeclib", "ms2", "sdf")},
-    **{"sptxt": "msp", "ms": "sirius", "jsonl": "json_spectra"},
+    **{"sptxt": "msp", "ms": "sirius", "jsonl": "json"},
 }
 _LONG_JSON_ENTRY = re.compile(r'\s*(?:\[\s*)?\{\s*"')
 
@@ -40,11 +40,11 @@ def reader_for(source: Source) -> Reader | None:
         return None
     name = next((name for name, sign in _SIGNS.items() if sign.search(text)), None)
     if name is None and source.has_more_than_head:  # a long preamble may hide the first record
-        name = "json_spectra" if _LONG_JSON_ENTRY.match(text) else format_by_ending(source.name)
+        name = "json" if _LONG_JSON_ENTRY.match(text) else format_by_ending(source.name)
     if name in (None, "msp") and looks_like_a_table(text, needs_header=name == "msp"):
-        name = "peak_table"
+        name = "table"
     # Imported on demand: some readers stand on libraries that are slow to load.
-    return import_module(f"spectrail.formats.{name}").read if name else None
+    return import_module(f"spectrail.formats.readers.{name}").read if name else None
 
 
 def format_by_ending(name: str) -> str | None:

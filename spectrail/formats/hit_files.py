@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from spectrail.formats import tables
-from spectrail.formats.mztab import Provenance, write_mztab
 from spectrail.formats.output import ending_of, whole_text
-from spectrail.formats.tables import Row
+from spectrail.formats.writers import table as tables
+from spectrail.formats.writers.mztab import Provenance, write_mztab
+from spectrail.formats.writers.table import Row
 
 _MZTAB_ENDINGS = (".mztab", ".mztab-m", ".mztabm")
 HIT_ENDINGS = tables.ENDINGS + _MZTAB_ENDINGS

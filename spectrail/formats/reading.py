@@ -10,12 +10,12 @@ from typing import BinaryIO
 
 from spectrail.engine.errors import InputError
 from spectrail.engine.spectrum import Spectrum
-from spectrail.formats.assemble import assemble
-from spectrail.formats.containers import Member, decompressed, files_under, members_of
 from spectrail.formats.detect import format_by_ending, reader_for
-from spectrail.formats.record import BadRecord, Record
-from spectrail.formats.report import ReadReport
-from spectrail.formats.source import ExpansionError, Source, unreadable
+from spectrail.formats.parsing.assemble import assemble
+from spectrail.formats.parsing.record import BadRecord, Record
+from spectrail.formats.read_report import ReadReport
+from spectrail.formats.streams.archives import Member, decompressed, files_under, members_of
+from spectrail.formats.streams.source import ExpansionError, Source, unreadable
 
 
 class UnknownFormat(InputError):

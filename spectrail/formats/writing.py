@@ -6,17 +6,19 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
+from spectrail.engine.coercion import several
 from spectrail.engine.errors import InputError
-from spectrail.engine.given import several
 from spectrail.engine.spectrum import DESCRIPTORS, PEAK_ANNOTATIONS, Spectrum, describe
-from spectrail.formats import exact, layouts, mgf, msp, mzspeclib
-from spectrail.formats.assemble import assemble
 from spectrail.formats.detect import Reader
-from spectrail.formats.harmonize import meaning
-from spectrail.formats.layouts import Fields
 from spectrail.formats.output import ending_of, whole_text
-from spectrail.formats.record import is_peak_count
-from spectrail.formats.tables import one_line
+from spectrail.formats.parsing import round_trip as exact
+from spectrail.formats.parsing.assemble import assemble
+from spectrail.formats.parsing.harmonize import meaning
+from spectrail.formats.parsing.record import is_peak_count
+from spectrail.formats.readers import mgf, msp, mzspeclib
+from spectrail.formats.writers import text_fields as layouts
+from spectrail.formats.writers.table import one_line
+from spectrail.formats.writers.text_fields import Fields
 
 Layout = Callable[[Spectrum, Fields, int], str]
 

@@ -13,16 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectrail.chemistry.decomposition import ELEMENT_MASSES, ELEMENTS, counts_of
 from spectrail.chemistry.fingerprints import fingerprint
 from spectrail.chemistry.molecules import charge_of, identifiers, molecule_of, neutral_formula
+from spectrail.chemistry.trees.decomposition import ELEMENT_MASSES, ELEMENTS, counts_of
 from spectrail.engine.errors import InputError, SpectrailWarning, require
 from spectrail.engine.user_cache import user_cache
-from spectrail.formats.candidate_files import read_candidates
-from spectrail.formats.containers import files_under
 from spectrail.formats.output import whole_file
-from spectrail.formats.report import ReadReport
-from spectrail.formats.source import unreadable
+from spectrail.formats.read_report import ReadReport
+from spectrail.formats.streams.archives import files_under
+from spectrail.formats.streams.source import unreadable
+from spectrail.formats.structures.candidates import read_candidates
 from spectrail.index.labels import pack_texts, unpack_texts
 
 _INDEX_VERSION = 3

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from spectrail.chemistry.adducts import parse_adduct
-from spectrail.chemistry.decomposition import ELEMENTS
-from spectrail.chemistry.trees import Tree
-from spectrail.engine.npz import checking
-from spectrail.formats.source import unreadable
+from spectrail.chemistry.trees.decomposition import ELEMENTS
+from spectrail.chemistry.trees.tree import Tree
+from spectrail.engine.models.npz import checking
+from spectrail.formats.streams.source import unreadable
 from spectrail.identification.tree_inputs import Inputs, Nodes, inputs_of
 
 LAYERS, HEADS = 3, 4

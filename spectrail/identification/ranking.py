@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 
 from spectrail.chemistry.adducts import bare, by_a_proton, possible_adducts
-from spectrail.chemistry.decomposition import H
-from spectrail.chemistry.formula_ranking import ranked_trees
-from spectrail.chemistry.trees import Fragments, Tree, Widths
+from spectrail.chemistry.trees.decomposition import H
+from spectrail.chemistry.trees.formula_ranking import ranked_trees
+from spectrail.chemistry.trees.tree import Fragments, Tree, Widths
 from spectrail.engine.checks import check_choice, check_count, made_of
+from spectrail.engine.coercion import several
 from spectrail.engine.errors import InputError
-from spectrail.engine.given import several
 from spectrail.engine.spectrum import Spectrum
 from spectrail.identification.candidates import Structure, Structures
 from spectrail.identification.gat import FingerprintModel, shipped_model
-from spectrail.index.hits import query_ids
+from spectrail.search.hits import query_ids
 
 COLUMNS = (
     "query_id",

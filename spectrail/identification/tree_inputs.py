@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectrail.chemistry.decomposition import ELEMENT_MASSES, EXTRA_BONDS
-from spectrail.chemistry.fragmentation_graph import KEY_WEIGHTS
-from spectrail.chemistry.trees import Tree
+from spectrail.chemistry.trees.decomposition import ELEMENT_MASSES, EXTRA_BONDS
+from spectrail.chemistry.trees.fragmentation_graph import KEY_WEIGHTS
+from spectrail.chemistry.trees.tree import Tree
 
 _LEAST_COMPOUNDS = 4  # a rarer formula would only name its training compound
 _LEVELS = [(1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20), (1, 3, 5, 7, 10, 14, 20), (1, 2, 3, 4), (1, 2, 3, 4, 6)]

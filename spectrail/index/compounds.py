@@ -4,7 +4,7 @@ import hashlib
 import re
 
 from spectrail.engine.spectrum import Spectrum
-from spectrail.formats import values
+from spectrail.formats.parsing import values
 
 _SAYS_NOTHING = re.compile(r"\W*|un(?:known|named|identified|titled)(?: compound)?|no ?name", re.IGNORECASE)
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spectrail.engine.jit import inner_kernel, kernel, read_only
-from spectrail.engine.matching import Probe, contribution
+from spectrail.engine.similarity.matching import Probe, contribution
 from spectrail.engine.tolerance import position
 
 BLOCK_ROWS = 1 << 16

@@ -8,11 +8,11 @@ import numpy as np
 
 from spectrail.engine.batch import Batch, ragged_positions
 from spectrail.engine.jit import read_only
-from spectrail.index.arrayfile import ArrayFile
+from spectrail.index.array_file import ArrayFile
 from spectrail.index.labels import unpack_texts
 from spectrail.index.postings import NO_POSTINGS, Postings
-from spectrail.index.scan import References
 from spectrail.index.store import REMOVED, Transaction
+from spectrail.search.exact.scan import References
 
 FOLDER = "segments"
 Entry = dict[str, Any]

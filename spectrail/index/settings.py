@@ -7,8 +7,8 @@ import numpy as np
 
 from spectrail.engine.checks import check_choice, check_count, check_range
 from spectrail.engine.cleaning import Cleaning
-from spectrail.engine.features import FEATURE_SETS
-from spectrail.engine.pointcloud_features import cloud_shape
+from spectrail.engine.sentropy.features import FEATURE_SETS
+from spectrail.engine.sentropy.pointcloud_features import cloud_shape
 
 PRESETS: dict[str, dict[str, Any]] = {
     "molecule": {"precursor_margin": Cleaning().precursor_margin, "feature_set": "metabolite"},

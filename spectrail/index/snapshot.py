@@ -7,11 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from spectrail.index.arrayfile import damaged
-from spectrail.index.scoring import Scoring
+from spectrail.engine.sentropy.standardization import Standardization, pool
+from spectrail.index.array_file import damaged
+from spectrail.index.preprocessing import Scoring
 from spectrail.index.segment import Segment
 from spectrail.index.settings import Settings
-from spectrail.index.standardization import Standardization, pool
 from spectrail.index.store import Store, Transaction
 
 Derived = TypeVar("Derived")

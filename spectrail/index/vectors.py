@@ -10,11 +10,11 @@ import faiss
 import numpy as np
 
 from spectrail.engine.batch import Batch
-from spectrail.engine.sketch import SIZE, sketches
-from spectrail.engine.weighting import weigh
-from spectrail.index.nearest import Nearest
+from spectrail.engine.sentropy.standardization import Standardization
+from spectrail.engine.similarity.sketch import SIZE, sketches
+from spectrail.engine.similarity.weighting import weigh
 from spectrail.index.segment import Segment
-from spectrail.index.standardization import Standardization
+from spectrail.search.approximate.faiss_index import Nearest
 
 FEATURE_WEIGHT = 0.03  # from 0.1 up the features cost recall
 _DIMENSIONS = SIZE + 16  # a multiple of 16 lets FAISS use its vector instructions

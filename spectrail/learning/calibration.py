@@ -7,13 +7,13 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from spectrail.confidence.evidence import ABSENT, EVIDENCE, OUTCOMES, RIGHT, WRONG
+from spectrail.confidence.rating import gather_evidence
 from spectrail.engine.batch import concatenate
-from spectrail.engine.evidence import ABSENT, EVIDENCE, OUTCOMES, RIGHT, WRONG
-from spectrail.index.confidence import gather_evidence
-from spectrail.index.found import texts
-from spectrail.index.library import Library
-from spectrail.index.scan import QUERY
+from spectrail.index.matches import texts
 from spectrail.learning.examples import Labelled, pairs_of, window_pairs, with_precursor_errors
+from spectrail.library import Library
+from spectrail.search.exact.scan import QUERY
 
 HIDDEN = 24
 _STEPS = 300

@@ -6,7 +6,7 @@ import numpy as np
 
 from spectrail.engine.checks import check_choice, check_count, check_range
 from spectrail.engine.errors import InputError, require
-from spectrail.index.standardization import moments_of, pool
+from spectrail.engine.sentropy.standardization import moments_of, pool
 
 METHODS = ("kmeans", "ward", "dbscan")
 MOST_FOR_WARD = 20_000  # it holds every pairwise distance: 1.6 GB

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spectrail.engine.learned import Model
+from spectrail.engine.similarity.learned_weights import Model
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.compounds import compound_of
-from spectrail.index.hits import Hits
-from spectrail.index.library import Library
+from spectrail.library import Library
+from spectrail.search.hits import Hits
 
 
 class Labelled(NamedTuple):

@@ -13,7 +13,7 @@ from torch import nn
 
 from spectrail.chemistry.fingerprints import fingerprint, maker
 from spectrail.chemistry.molecules import identifiers, molecule_of, neutral_formula
-from spectrail.chemistry.trees import Fragments, Tree, Widths
+from spectrail.chemistry.trees.tree import Fragments, Tree, Widths
 from spectrail.engine.errors import InputError
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.output import whole_file

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from spectrail.engine.dense import Dense
-from spectrail.engine.learned import PAPER_INPUTS, PEAK_INPUTS
+from spectrail.engine.models.dense import Dense
+from spectrail.engine.similarity.learned_weights import PAPER_INPUTS, PEAK_INPUTS
 
 
 def paper_network() -> nn.Sequential:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from spectrail.engine.checks import check_choice, check_count
-from spectrail.engine.learned import KINDS, Model
+from spectrail.engine.similarity.learned_weights import KINDS, Model
 from spectrail.learning.calibration import train_confidence, trials
 from spectrail.learning.examples import Labelled, library_of
 from spectrail.learning.networks import export

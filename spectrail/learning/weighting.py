@@ -10,13 +10,19 @@ from torch import Tensor, nn
 from spectrail.engine.batch import Batch, pack, ragged_positions
 from spectrail.engine.cleaning import Cleaning, clean
 from spectrail.engine.errors import InputError
-from spectrail.engine.learned import RARITY_BINS_PER_DA, Model, entropy_logits, paper_inputs, peak_inputs
-from spectrail.engine.pairs import matched_peaks
-from spectrail.engine.weighting import weighted
-from spectrail.index.options import SearchOptions
-from spectrail.index.search import make_plan
+from spectrail.engine.similarity.learned_weights import (
+    RARITY_BINS_PER_DA,
+    Model,
+    entropy_logits,
+    paper_inputs,
+    peak_inputs,
+)
+from spectrail.engine.similarity.pairs import matched_peaks
+from spectrail.engine.similarity.weighting import weighted
 from spectrail.learning import networks
 from spectrail.learning.examples import Labelled, contests, library_of, window_pairs
+from spectrail.search.candidates import make_plan
+from spectrail.search.options import SearchOptions
 
 STEPS = 400
 NOISE_FLOORS = {"peak": 0.001, "paper": 0.01}

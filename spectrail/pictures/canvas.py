@@ -7,7 +7,7 @@ from typing import Any
 
 from spectrail.engine.errors import InputError, require
 from spectrail.formats.output import whole_file
-from spectrail.formats.tables import one_line
+from spectrail.formats.writers.table import one_line
 
 BLUE, ORANGE, GREY = "#2563eb", "#ea580c", "#94a3b8"
 

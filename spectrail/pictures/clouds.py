@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spectrail.chemistry.peptide_clouds import AXES
+from spectrail.chemistry.peptides.point_clouds import AXES
 from spectrail.pictures.canvas import BLUE, GREY, ORANGE, canvas, label
 
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from spectrail.chemistry.decomposition import formula_from
-from spectrail.chemistry.trees import Tree
+from spectrail.chemistry.trees.decomposition import formula_from
+from spectrail.chemistry.trees.tree import Tree
 from spectrail.pictures.canvas import BLUE, GREY, canvas, label
 
 

@@ -16,18 +16,16 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, Pro
 
 from spectrail import InputError, Library, SpectrailError, Structures, __version__
 from spectrail.engine.errors import UnknownId
-from spectrail.index.search import available_cores
-from spectrail.server import (
-    graph_routes,
-    identify_routes,
-    limits,
-    proxi_routes,
-    search_routes,
-    spectrum_routes,
-)
+from spectrail.search.candidates import available_cores
+from spectrail.server import limits
 from spectrail.server.access import Access
 from spectrail.server.guard import Guard
 from spectrail.server.replies import Reply, refusal
+from spectrail.server.routes import graph as graph_routes
+from spectrail.server.routes import identify as identify_routes
+from spectrail.server.routes import proxi as proxi_routes
+from spectrail.server.routes import search as search_routes
+from spectrail.server.routes import spectra as spectrum_routes
 from spectrail.server.schemas import REFUSALS
 
 _STATIC = Path(__file__).parent / "static"
@@ -86,7 +84,7 @@ def create_app(library: Library, access: Access, structures: Structures | None =
         )
         return refusal(422, "; ".join(faults))
 
-    app.mount("/static", StaticFiles(directory=_STATIC))
+    app.mount("/static", StaticFiles(directory=_STATIC, packages=[("spectrail.report", "static")]))
     app.add_middleware(Guard, access=access, registry=registry)
     if access.origins:
         app.add_middleware(

@@ -11,7 +11,7 @@ from dataclasses import replace
 import uvicorn
 
 from spectrail import InputError, Library, Spectrum, Structures, identify
-from spectrail.engine.weighting import SCORES
+from spectrail.engine.similarity.weighting import SCORES
 from spectrail.server.access import Access
 from spectrail.server.app import create_app
 

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from spectrail import InputError, SearchOptions, Spectrum
+from spectrail.engine.similarity.weighting import SCORES
 from spectrail.engine.tolerance import Tolerance
-from spectrail.engine.weighting import SCORES
-from spectrail.formats.json_stream import check_storable
-from spectrail.index.options import MODES, RETRIEVALS
-from spectrail.index.search import available_cores
+from spectrail.formats.streams.json import check_storable
+from spectrail.search.candidates import available_cores
+from spectrail.search.options import MODES, RETRIEVALS
 from spectrail.server import limits
 
 _DEFAULT = SearchOptions()

@@ -15,19 +15,19 @@ import numpy as np
 
 from spectrail.engine.batch import Batch, has_unit_resolution
 from spectrail.engine.checks import check_count
+from spectrail.engine.coercion import several
 from spectrail.engine.errors import InputError, LibraryError
-from spectrail.engine.given import several
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.output import whole_text
-from spectrail.index.found import merge
-from spectrail.index.hits import Hits
-from spectrail.index.library import SHARD_LIST, Library, PathLike
-from spectrail.index.options import SearchOptions, options_from
-from spectrail.index.scan import SEGMENT
-from spectrail.index.search import Searched, is_rated_by_network
+from spectrail.index.matches import merge
 from spectrail.index.settings import as_stored
 from spectrail.index.snapshot import Snapshot
-from spectrail.index.unmatched import nearest_miss
+from spectrail.library import SHARD_LIST, Library, PathLike
+from spectrail.search.candidates import Searched, is_rated_by_network
+from spectrail.search.exact.scan import SEGMENT
+from spectrail.search.hits import Hits
+from spectrail.search.options import SearchOptions, options_from
+from spectrail.search.unmatched import nearest_miss
 from spectrail.sharding.tasks import build_shard, explain_shard, search_shard, snapshot_of
 from spectrail.sharding.workers import Workers
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from spectrail.engine.batch import Batch
 from spectrail.index import records
-from spectrail.index.excerpt import Excerpt
-from spectrail.index.library import Library
-from spectrail.index.options import SearchOptions
-from spectrail.index.search import is_rated_by_network, search
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.store import PUBLISHED
-from spectrail.index.unmatched import explain
+from spectrail.library import Library
+from spectrail.search.candidates import is_rated_by_network, search
+from spectrail.search.options import SearchOptions
+from spectrail.search.unmatched import explain
+from spectrail.sharding.excerpt import Excerpt
 
 _open: dict[Path, Library] = {}  # a shard's name is never used again, so it can stay open
 _opening = threading.Lock()

@@ -5,7 +5,7 @@ import pytest
 from spectrail import InputError, Settings, Spectrum
 from spectrail.engine.batch import pack
 from spectrail.engine.cleaning import Cleaning, clean
-from spectrail.engine.weighting import weigh
+from spectrail.engine.similarity.weighting import weigh
 from tests import reference
 
 

@@ -7,16 +7,17 @@ import pytest
 from scipy import stats
 
 from spectrail import Spectrum
-from spectrail.engine import evidence, sketch
+from spectrail.confidence import evidence
+from spectrail.confidence.rating import _survey
 from spectrail.engine.batch import has_unit_resolution, pack
+from spectrail.engine.centroiding import _centroids
 from spectrail.engine.cleaning import Cleaning, clean
-from spectrail.engine.learned import paper_inputs, peak_inputs
-from spectrail.engine.profile import _centroids
-from spectrail.engine.quality import quality
-from spectrail.engine.weighting import weighted
-from spectrail.index.confidence import _survey
-from spectrail.index.options import SearchOptions
-from spectrail.index.search import make_plan
+from spectrail.engine.sentropy.quality import quality
+from spectrail.engine.similarity import sketch
+from spectrail.engine.similarity.learned_weights import paper_inputs, peak_inputs
+from spectrail.engine.similarity.weighting import weighted
+from spectrail.search.candidates import make_plan
+from spectrail.search.options import SearchOptions
 from tests import reference
 from tests.synthetic import crowded_spectra, distinct_spectra, isomer_families
 

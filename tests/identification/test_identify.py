@@ -10,8 +10,8 @@ from fastapi.testclient import TestClient
 from rdkit import Chem
 
 from spectrail import InputError, SpectrailWarning, Structures, identify, write
-from spectrail.chemistry.decomposition import counts_of
 from spectrail.chemistry.formula import Formula
+from spectrail.chemistry.trees.decomposition import counts_of
 from spectrail.identification import candidates
 from spectrail.identification.gat import FingerprintModel
 from spectrail.identification.ranking import fingerprint_scores
@@ -20,7 +20,7 @@ from spectrail.learning.gat import Gat
 from spectrail.learning.gat_training import Size, examples_of, train_gat
 from spectrail.server.access import Access
 from spectrail.server.app import create_app
-from tests.chemistry.test_trees import caffeine, ions
+from tests.chemistry.trees.test_trees import caffeine, ions
 
 CAFFEINE, ISOMER, OTHER = "Cn1cnc2c1c(=O)n(C)c(=O)n2C", "NNC(=O)c1ccc(cc1)C(=O)NN", "CC(C)Oc1ccccc1"
 TINY = Size(8, 32, 0.1, 0.01, 0.0, 4, 30)

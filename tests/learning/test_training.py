@@ -10,14 +10,14 @@ import spectrail
 from spectrail import InputError, Library
 from spectrail.engine.batch import pack
 from spectrail.engine.cleaning import Cleaning, clean
-from spectrail.engine.dense import forward
-from spectrail.engine.learned import KINDS, Model
-from spectrail.index.models import load_model
-from spectrail.index.options import MODES
+from spectrail.engine.models.dense import forward
+from spectrail.engine.models.shipped import load_model
+from spectrail.engine.similarity.learned_weights import KINDS, Model
 from spectrail.learning.calibration import train_confidence, trials
 from spectrail.learning.examples import labelled, library_of, pairs_of
 from spectrail.learning.networks import export
 from spectrail.learning.weighting import Weigher, train_weighting
+from spectrail.search.options import MODES
 from tests.synthetic import crowded_spectra, isomer_families, spectrum
 
 

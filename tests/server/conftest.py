@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from fastapi.testclient import TestClient
 
-from bench.serving import served
+from bench.speed.serving import served
 from spectrail import Library
 from spectrail.server.access import Access
 from spectrail.server.app import create_app

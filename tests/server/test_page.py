@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import spectrail
-from bench.serving import served
+from bench.speed.serving import served
 from tests.server.conftest import HOSTILE, SPECTRA
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
-from bench.peptide_data import remeasured, simulated
+from bench.support.peptide_data import remeasured, simulated
 from spectrail import Library, LibraryError, Shards, SpectrailError, write
 from spectrail.sharding import shards as sharding
 from spectrail.sharding import workers

@@ -1,0 +1,75 @@
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from spectrail import AddReport, InputError, Library, Settings, Spectrum
+from spectrail.cli import flags
+from spectrail.cli.console import counted, say
+from spectrail.cli.inputs import reading
+from spectrail.library import is_library
+
+_RENAMES_SHOWN = 20
+
+
+@flags.with_settings
+def add(
+    context: typer.Context,
+    library: flags.LibraryPath,
+    files: flags.Files,
+    replace: Annotated[
+        bool,
+        typer.Option(
+            "--replace", help="Replace a different spectrum with the same id, rather than keep both."
+        ),
+    ] = False,
+    strict: flags.Strict = False,
+    quality_filter: flags.QualityFilter = False,
+    **settings: Any,
+) -> None:
+    """Add reference spectra to a library, creating it if it is absent.
+
+    A spreadsheet, saved as CSV, has a row for each peak under the headers name, precursor m/z, m/z and
+    intensity; or a row for each spectrum, with a column peaks. Other columns are kept.
+    """
+    with reading("Adding", files, strict, quality_filter) as spectra:
+        outcome = add_to(library, spectra, flags.given(context, Settings), replace=replace)
+    announce(library, *outcome)
+
+
+def add_to(
+    library: Path, spectra: Iterable[Spectrum], settings: dict[str, Any], **options: Any
+) -> tuple[AddReport, int]:
+    """The report, and the library's size. A library that this creates is removed again if the add fails."""
+    is_new, existed = not is_library(library), library.exists()
+    with Library.create(library, **settings) if is_new else Library.open(library) as opened:
+        if not is_new and settings and not settings.items() <= opened.info()["settings"].items():
+            raise InputError(f"{library} has other settings; `spectrail rebuild` changes them")
+        try:
+            return opened.add(spectra, **options), len(opened)
+        except BaseException:
+            if is_new and not existed and not len(opened):
+                opened.close()
+                shutil.rmtree(library, ignore_errors=True)
+            raise
+
+
+def announce(library: Path, report: AddReport, size: int) -> None:
+    for taken, given in report.renamed[:_RENAMES_SHOWN]:
+        say(f'the id "{taken}" belongs to a different spectrum; kept as "{given}" (see --replace)')
+    counts = {
+        "already there": report.unchanged,
+        "decoys passed over": report.decoys,
+        "replacing older ones": report.replaced,
+        'under an id suffixed with "~"': len(report.renamed),
+    }
+    details = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
+    if report.unlabelled:
+        say(
+            f"{report.unlabelled:,} of the spectra have no single peptide label, so their hits get no q-value"
+        )
+    if report.peptides:
+        say(f"{report.peptides:,} spectra are of peptides; see `spectrail rebuild --preset peptide`")
+    say(f"added {counted(report.added, 'spectrum', 'spectra')}{details}; {library} holds {size:,}")

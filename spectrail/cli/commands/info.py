@@ -1,0 +1,27 @@
+import json
+from typing import Annotated
+
+import typer
+
+from spectrail import Library
+from spectrail.cli import flags
+from spectrail.formats.writers.table import one_line
+
+
+def info(
+    library: flags.LibraryPath,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Show what a library holds, and its settings."""
+    with Library.open(library) as opened:
+        facts = opened.info()
+    if as_json:
+        print(json.dumps(facts))
+        return
+    for number, source in enumerate(facts.pop("sources"), 1):
+        facts[f"source {number}"] = source
+    for name, fact in facts.items():
+        for label, value in fact.items() if isinstance(fact, dict) else [(name, fact)]:
+            print(
+                f"{label.replace('_', ' '):<30}{f'{value:,}' if type(value) is int else one_line(str(value))}"
+            )

@@ -1,0 +1,66 @@
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import spectrail
+from spectrail import Library
+from spectrail.cli import flags
+from spectrail.cli.console import counted, progress, say
+from spectrail.cli.inputs import reading
+from spectrail.formats.output import refuse_inputs
+from spectrail.formats.writers.graphml import check_graphml, write_graphml
+from spectrail.library import is_library
+from spectrail.pictures.canvas import check_picture
+
+
+def network(
+    context: typer.Context,
+    files: flags.Files,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .graphml file, for Cytoscape.")],
+    min_score: flags.MinScore = 0.7,
+    min_matched_peaks: flags.MinMatchedPeaks = 6,
+    top: Annotated[
+        int, typer.Option(help="Each end of an edge is among so many best hits of the other.")
+    ] = 10,
+    max_component: Annotated[int, typer.Option(help="The most spectra in one component.")] = 100,
+    score: flags.Score = "entropy",
+    fragment_tol: flags.FragmentTol = None,
+    preset: Annotated[str, typer.Option(help="What the files hold: molecule or peptide.")] = "molecule",
+    any_polarity: flags.AnyPolarity = False,
+    annotate: Annotated[
+        Path | None, typer.Option(metavar="LIBRARY", help="Name nodes from this library.")
+    ] = None,
+    plot: flags.Plot = None,
+    threads: flags.Threads = None,
+    quality_filter: flags.QualityFilter = False,
+    strict: flags.Strict = False,
+) -> None:
+    """Make a molecular network of a run or a library, by hybrid similarity."""
+    check_graphml(output)
+    check_picture(plot)
+    refuse_inputs(output, [*files, *filter(None, [annotate])])
+    names = "min_score min_matched_peaks top max_component score fragment_tol any_polarity threads preset"
+    options: dict[str, Any] = {name: context.params[name] for name in names.split()}
+    with ExitStack() as stack:
+        options["annotate"] = annotate and stack.enter_context(Library.open(annotate))
+        if len(files) == 1 and is_library(files[0]) and not quality_filter:
+            library = stack.enter_context(Library.open(files[0]))
+            graph = spectrail.network(
+                library, progress=stack.enter_context(progress("Networking", len(library))), **options
+            )
+        else:
+            graph = spectrail.network(
+                stack.enter_context(reading("Networking", files, strict, quality_filter)), **options
+            )
+    write_graphml(graph, output)
+    if plot:
+        from spectrail.pictures.networks import draw_network
+
+        draw_network(graph, plot)
+    joined = [graph.nodes[id]["component"] for id, degree in graph.degree if degree]
+    say(
+        f"{counted(len(graph.edges), 'edge')} join {len(joined):,} of {len(graph):,} spectra "
+        f"in {counted(len(set(joined)), 'component')}; wrote {output}"
+    )

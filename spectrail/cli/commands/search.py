@@ -1,0 +1,105 @@
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spectrail import InputError, Library, SearchOptions, Shards
+from spectrail.cli import flags
+from spectrail.cli.console import counted, emit, say
+from spectrail.cli.inputs import reading
+from spectrail.formats.hit_files import HIT_ENDINGS, save_hits
+from spectrail.formats.output import ending_of, refuse_inputs
+from spectrail.formats.writers.mztab import Provenance
+from spectrail.formats.writers.pin import write_pin
+from spectrail.formats.writers.table import Row
+from spectrail.library import is_library, is_sharded
+from spectrail.report.html import write_report
+from spectrail.search.hits import columns_of
+from spectrail.search.options import RETRIEVALS
+from spectrail.search.stream import Stream
+
+_SHOWN = ("query_id", "rank", "name", "score", "confidence", "matched_peaks", "library_id")
+_SHOWN_OF_PEPTIDES = ("query_id", "rank", "peptide", "charge", "score", "q_value", "matched_peaks")
+_DEFAULT = SearchOptions()
+
+
+def search(
+    context: typer.Context,
+    library: flags.LibraryPath,
+    files: flags.Files,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="Write the hits here: .tsv, .csv, .jsonl, .mztab, .pin, or .html (a report).",
+        ),
+    ] = None,
+    mode: flags.Mode = _DEFAULT.mode,
+    score: flags.Score = _DEFAULT.score,
+    top: Annotated[int, typer.Option(help="The most hits a query.")] = _DEFAULT.top,
+    min_score: flags.MinScore = _DEFAULT.min_score,
+    min_matched_peaks: flags.MinMatchedPeaks = _DEFAULT.min_matched_peaks,
+    precursor_tol: flags.PrecursorTol = None,
+    fragment_tol: flags.FragmentTol = None,
+    isotope_error: Annotated[
+        int | None, typer.Option(help="Peptides: the most isotopes by which a precursor is off. [default: 1]")
+    ] = None,
+    any_polarity: flags.AnyPolarity = False,
+    per_compound: Annotated[
+        bool, typer.Option("--per-compound", help="Give only each compound's best spectrum.")
+    ] = False,
+    fdr: Annotated[
+        float | None,
+        typer.Option(help="Keep only hits so sure that at most this share is wrong, as in 0.05."),
+    ] = None,
+    rerank: Annotated[
+        bool, typer.Option("--rerank", help="Peptides: re-rank matches by S-Entropy features for the FDR.")
+    ] = False,
+    retrieval: Annotated[
+        str, typer.Option(metavar="|".join(RETRIEVALS), help="The true top hits, or the best of a shortlist.")
+    ] = _DEFAULT.retrieval,
+    shortlist: Annotated[int, typer.Option(help="The length of that shortlist.")] = _DEFAULT.shortlist,
+    threads: flags.Threads = None,
+    scheduler: flags.Scheduler = None,
+    quality_filter: flags.QualityFilter = False,
+    strict: flags.Strict = False,
+) -> None:
+    """Rank library spectra for each query.
+
+    The hits are a table on a terminal, TSV when piped.
+
+    In identity mode the top compound gets a confidence, the probability that it is right, and a q-value. Both
+    depend on how much of the run the library can explain, so search a whole run at once.
+    """
+    refuse_inputs(output, [library, *files])
+    if output and output.suffix.lower() not in ("", ".pin", ".html", ".htm"):
+        ending_of(output, (*HIT_ENDINGS, ".pin", ".html"))
+    if scheduler and not is_sharded(library):
+        raise InputError(f"--scheduler searches shards, and {library} is none; see `spectrail shard`")
+    opened = Shards.open(library, scheduler=scheduler) if is_sharded(library) else Library.open(library)
+    with opened, reading("Searching", files, strict, quality_filter) as queries:
+        options = opened._options(flags.given(context, SearchOptions))
+        if output and output.suffix.lower() == ".pin":
+            count = write_pin(output, opened, queries, options)
+            say(f"wrote {counted(count, 'match', 'matches')} to {output}")
+            return
+        is_report = output is not None and output.suffix.lower() in (".html", ".htm")
+        stream = Stream(opened, queries, options, keep_spectra=is_report)
+        columns = columns_of(options, opened._current().settings)
+        rows: Iterable[Row] = stream
+        if len(files) > 1 or (files[0].is_dir() and not is_library(files[0])):
+            columns += ("query_file",)
+            rows = (row | {"query_file": queries.file_of(row["query"]["position"])} for row in stream)
+        shown = _SHOWN_OF_PEPTIDES if "peptide" in columns else _SHOWN
+        if output and is_report:
+            if isinstance(opened, Shards):
+                raise InputError("a report needs a whole library; shards give tables")
+            write_report(output, stream, opened, options)
+        elif output:
+            save_hits(output, columns, rows, Provenance(library, files, queries.origin, options.score))
+        else:
+            emit(None, columns, rows, [column for column in shown if column in columns])
+    for line in stream.summary():
+        say(line)

@@ -1,0 +1,147 @@
+"""The values of harmonized fields.
+
+A parser returns the value; ABSENT for a placeholder such as N/A; None for text that it cannot read;
+or Partly, if the text says more than the value does.
+"""
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from spectrail.engine.spectrum import MAX_CHARGE, Polarity
+from spectrail.formats.parsing.peak_lines import NUMBER
+
+ABSENT = object()
+
+
+class Partly(NamedTuple):
+    value: Any
+
+
+_PLACEHOLDERS = frozenset({"", "n/a", "na", "none", "null", "nan", "not available", "*..*", "n.a."})
+_PLAIN_NUMBER = re.compile(NUMBER)
+_PRECURSOR_CHAIN = re.compile(r"\d+(?:\.\d+)?(?:\s*/\s*\d+(?:\.\d+)?)+|\d+\.\d+(?:\s*,\s*\d+(?:\.\d+)?)+")
+_THOUSANDS = re.compile(r"(?P<thousands>\d\d?)([\s.,'])(?P<units>\d{3})(?!\2)[.,](?P<decimals>\d+)")
+_CHARGE = re.compile(r"[-+]?\s*(\d{1,9})(?:[.,]0*)?\s*[-+]?")
+_TIME = re.compile(rf"({NUMBER})((?:\s*(?:-|,|and)\s*{NUMBER}){{0,4}})\s*([a-z]*)\.?(\s.*)?", re.IGNORECASE)
+_SECONDS_IN = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("ms", "millisecond"), 0.001),
+    **dict.fromkeys(("h", "hour", "hours"), 3600.0),
+}
+_POLARITIES: dict[str, Polarity] = {
+    **dict.fromkeys(
+        ("positive", "pos", "p", "+", "1", "+1", "positive scan", "esi+", "positive ion"), "positive"
+    ),
+    **dict.fromkeys(("negative", "neg", "n", "-", "-1", "negative scan", "esi-", "negative ion"), "negative"),
+}
+_ADDUCT_SIGN = re.compile(r"(?:\]\s*\d*|[A-Za-z]\d*)([-+])[-+*.•]*\d*(?:\s*\(.*\))?$")
+_BARE_ADDUCTS: dict[Polarity, re.Pattern[str]] = {
+    "negative": re.compile(r"-\d?H$|-\d?H[-+]|\+(?:Cl|Br|HCOO|CH3COO|FA|OAc)$", re.IGNORECASE),
+    "positive": re.compile(r"\+\d?(?:H|Na|K|Li|NH4)(?:[-+]|$)", re.IGNORECASE),
+}
+_INCHIKEY = re.compile(r"(?:InChIKey=)?([A-Z]{14}(?:-[A-Z]{8,10}(?:-[A-Z])?)?)", re.IGNORECASE)
+
+
+def number(given: str) -> float | None:
+    return float(given.replace(",", ".")) if _PLAIN_NUMBER.fullmatch(given) else None
+
+
+def text(given: str) -> Any:
+    return ABSENT if len(given) < 16 and given.lower().strip('"') in _PLACEHOLDERS else given
+
+
+def _unreadable(given: str) -> Any:
+    return ABSENT if text(given) is ABSENT else None
+
+
+def _label(given: str) -> Any:
+    """An id or a name is never taken for a placeholder."""
+    return given or ABSENT
+
+
+def _precursor(given: str) -> Any:
+    """Of an MSn chain such as 818.39/744.24, the last: the ion that was fragmented."""
+    if (value := number(given)) is not None:
+        return ABSENT if value in (0, -1) else value
+    if grouped := _THOUSANDS.fullmatch(given):
+        return float("{}{}.{}".format(*grouped.group("thousands", "units", "decimals")))
+    if _PRECURSOR_CHAIN.fullmatch(given):
+        return Partly(float(re.split("[/,]", given)[-1]))
+    return None if given.lower() == "nan" else _unreadable(given)
+
+
+@lru_cache(maxsize=256)
+def _charge(given: str) -> Any:
+    """The size of the charge, and its polarity if a sign is written. Of "2+ and 3+" only the polarity."""
+    sign = sign_of(given)
+    if given in ("+", "-"):
+        return None, sign
+    if found := _CHARGE.fullmatch(given):
+        is_sound = not {"+", "-"} <= {*given} and int(found[1]) <= MAX_CHARGE
+        return (int(found[1]) or None, sign) if is_sound else None
+    if all(map(_CHARGE.fullmatch, re.split(r",|and", given.lower().replace(" ", "")))):
+        return Partly((None, sign))
+    return _unreadable(given)
+
+
+def sign_of(charge: str) -> Polarity | None:
+    signs = set(charge) & {"+", "-"}
+    return _POLARITIES[min(signs)] if len(signs) == 1 else None
+
+
+def _polarity(given: str) -> Any:
+    return _POLARITIES.get(given.lower()) or _unreadable(given)
+
+
+@lru_cache(maxsize=256)
+def polarity_of_adduct(adduct: str) -> Polarity | None:
+    if found := _ADDUCT_SIGN.search(adduct[-100:]):
+        return _POLARITIES[found[1]]
+    fitting = [sign for sign, pattern in _BARE_ADDUCTS.items() if pattern.search(adduct.strip("[] "))]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def seconds(unit: float | None, given: str) -> Any:
+    """Of a range, the start. None if neither the text nor the format gives a unit."""
+    found = _TIME.fullmatch(given) if len(given) < 200 else None
+    if not found:
+        return _unreadable(given)
+    start, others, word, remark = found.groups()
+    value, unit = float(start.replace(",", ".")), _SECONDS_IN.get(word.lower()) if word else unit
+    if unit is None or not 0 <= value * unit <= 1e9:
+        return ABSENT if value == -1 else None
+    value = value if unit == 1 else round(value * unit, 9)
+    return Partly(value) if others or remark else value
+
+
+def _inchikey(given: str) -> Any:
+    found = _INCHIKEY.fullmatch(given)
+    return found[1].upper() if found else _unreadable(given)
+
+
+def _inchi(given: str) -> Any:
+    given = given.strip('"')
+    if given[:6].lower() == "inchi=":
+        return given
+    return f"InChI={given}" if given.startswith(("1S/", "1/")) else _unreadable(given)
+
+
+@lru_cache(maxsize=256)
+def ms_level(given: str) -> Any:
+    found = re.fullmatch(r"(?:ms)?([1-9])(?:\.0)?|ms|(ms/ms)", given, re.IGNORECASE)
+    return int(found[1] or (2 if found[2] else 1)) if found else _unreadable(given)
+
+
+PARSERS: dict[str, Callable[[str], Any]] = {
+    "id": _label,
+    "name": _label,
+    "precursor_mz": _precursor,
+    "charge": _charge,
+    "polarity": _polarity,
+    "inchikey": _inchikey,
+    "inchi": _inchi,
+    "ms_level": ms_level,
+}

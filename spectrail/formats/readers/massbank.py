@@ -1,0 +1,75 @@
+"""MassBank records: "TAG: value" lines, some with a subtag, closed by "//"."""
+
+from collections.abc import Iterator
+
+from spectrail.formats.parsing.peak_lines import plain_columns
+from spectrail.formats.parsing.record import Record, quoted
+from spectrail.formats.streams.source import Source
+from spectrail.formats.streams.text import raw_lines
+
+_WITH_SUBTAG = {"AC$MASS_SPECTROMETRY", "AC$CHROMATOGRAPHY", "MS$FOCUSED_ION", "CH$LINK"}
+
+
+def read(source: Source) -> Iterator[Record]:
+    record, in_peaks = None, False
+    for number, raw in enumerate(raw_lines(source), 1):
+        line = raw.strip()
+        if not line:
+            continue
+        if in_peaks and record and line[0].isdigit():
+            record.add_peaks(line, number)
+            continue
+        tag, colon, value = line.partition(":")
+        tag, value = tag.upper(), value.strip()
+        if tag == "ACCESSION":
+            if record:
+                yield _unclosed(record)
+            record, in_peaks = Record(number, [(tag, value, number)]), False
+        elif record is None:
+            if tag == "PK$PEAK":
+                yield _without_accession(number)
+            source.ignore(number)
+        elif line == "//":
+            yield _finished(record)
+            record = None
+        elif in_peaks:
+            if line.upper() != "N/A":
+                record.spoil(f"{quoted(line)} is not a peak", number)
+        elif not colon or " " in tag or (raw[0].isspace() and not tag[:1].isalpha()):
+            record.continue_field(line, " | ")
+        elif tag == "PK$PEAK":
+            in_peaks = True
+        else:
+            _add_field(record, tag, value, number)
+    if record:
+        yield _unclosed(record)
+
+
+def _add_field(record: Record, tag: str, value: str, number: int) -> None:
+    if tag == "DEPRECATED":
+        record.passed_over = "deprecated records"
+    elif tag in _WITH_SUBTAG:
+        subtag, _, value = value.partition(" ")
+        record.fields.append((subtag, value.strip(), number))
+    else:
+        record.add(tag.rpartition("$")[2], value, number)
+
+
+def _finished(record: Record) -> Record:
+    # The third column is the intensity again, scaled to 999.
+    record.columns = plain_columns(record.peak_lines, 3)
+    if record.columns is None:
+        record.peak_lines = [" ".join(line.split()[:2]) for line in record.peak_lines]
+    return record
+
+
+def _unclosed(record: Record) -> Record:
+    if record.declared_peaks != len(record.peak_lines):
+        record.spoil("the record is cut short: it has no closing //")
+    return _finished(record)
+
+
+def _without_accession(number: int) -> Record:
+    record = Record(number)
+    record.spoil("these peaks belong to no ACCESSION")
+    return record

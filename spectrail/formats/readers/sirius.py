@@ -1,0 +1,45 @@
+"""SIRIUS .ms files. A compound's MS2 blocks make one spectrum, as they do in SIRIUS."""
+
+from collections.abc import Iterator
+
+from spectrail.formats.parsing.record import Record
+from spectrail.formats.read_report import MS1_SCANS
+from spectrail.formats.streams.source import Source
+from spectrail.formats.streams.text import lines
+
+_KEYS = {"parentmass": "precursor_mz", "ionization": "adduct", "ion": "adduct", "energy": "collision"}
+
+
+def read(source: Source) -> Iterator[Record]:
+    record, in_ms1 = None, False
+    for number, line in lines(source):
+        if not line:
+            continue
+        key, value = [*line.lstrip(">#").split(None, 1), "", ""][:2]
+        key = key.lower()
+        if line[0] == ">" and key == "compound":
+            if record:
+                yield record
+            record, in_ms1 = (
+                Record(number, [("id", value, number), ("name", value, number)], time_unit=1),
+                False,
+            )
+        elif record is None:
+            source.ignore(number)
+        elif line[0] == "#":
+            record.hints.append((key, value, number))
+            record.add("comment", line.lstrip("# "), number)
+        elif line[0] != ">":
+            if not in_ms1:
+                record.add_peaks(line, number)
+        elif key.startswith("ms1"):
+            in_ms1 = True
+            source.report._pass_over(MS1_SCANS, source.at(number))
+        else:
+            in_ms1 = in_ms1 and not key.startswith(("ms2", "collision", "energy"))
+            if key == "charge" and value.isdecimal():
+                value += "+"  # SIRIUS signs its charges
+            if not in_ms1 or key not in ("retention", "rt", "tic"):
+                record.add(_KEYS.get(key, key), value, number)
+    if record:
+        yield record

@@ -1,0 +1,79 @@
+"""The elements of a large XML file, one at a time. A file that declares an entity is refused."""
+
+from collections.abc import Collection, Iterator
+from xml.etree.ElementTree import Element, SubElement
+from xml.parsers import expat
+
+from spectrail.engine.errors import InputError
+from spectrail.formats.streams.limits import MAX_NESTING, MAX_RECORD_LINES
+from spectrail.formats.streams.source import Source
+from spectrail.formats.streams.text import chunks
+
+
+def elements(source: Source, tags: Collection[str]) -> Iterator[tuple[int, Element]]:
+    """Each element with one of these tags, and its line. One inside another, as in mzXML, ends the outer."""
+    collector, started = _Collector(source, tags), False
+    try:
+        for text in chunks(source):
+            text, started = text if started else text.lstrip(), started or bool(text.strip())
+            collector.parser.Parse(text, False)
+            yield from collector.take()
+        collector.parser.Parse("", True)
+    except expat.ExpatError as error:
+        yield from collector.take()
+        cause = expat.ErrorString(error.code)
+        raise InputError(f"{source.at(error.lineno)}: the XML is damaged or cut short ({cause})") from None
+    yield from collector.take()
+
+
+class _Collector:
+    def __init__(self, source: Source, tags: Collection[str]) -> None:
+        self._source, self._tags = source, tags
+        self._done: list[tuple[int, Element]] = []
+        self._open: list[Element] = []
+        self._text: list[str] = []
+        self._line = self._depth = self._children = 0
+        self.parser = expat.ParserCreate()
+        self.parser.buffer_text = True
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.CharacterDataHandler = self._text.append
+        self.parser.EntityDeclHandler = lambda *_: self._refuse("XML entities are not accepted")
+
+    def take(self) -> list[tuple[int, Element]]:
+        done, self._done = self._done, []
+        return done
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        tag = name.rpartition(":")[2]
+        self._depth += 1
+        self._children += 1
+        self._text.clear()
+        if self._depth > MAX_NESTING:
+            self._refuse(f"the XML is nested more than {MAX_NESTING} deep, which is the limit")
+        if tag in self._tags:
+            if self._open:
+                self._done.append((self._line, self._open[0]))
+            self._open, self._line, self._children = (
+                [Element(tag, attributes)],
+                self.parser.CurrentLineNumber,
+                0,
+            )
+        elif not self._open:
+            self._source.let_go()
+        elif self._children > MAX_RECORD_LINES // 10:
+            self._refuse(f"one record is over the limit of {MAX_RECORD_LINES // 10:,} elements")
+        else:
+            self._open.append(SubElement(self._open[-1], tag, attributes))
+
+    def _end(self, name: str) -> None:
+        self._depth -= 1
+        if self._open:
+            element = self._open.pop()
+            element.text = "".join(self._text)
+            if not self._open:
+                self._done.append((self._line, element))
+        self._text.clear()
+
+    def _refuse(self, cause: str) -> None:
+        raise InputError(f"{self._source.at(self.parser.CurrentLineNumber)}: {cause}")

@@ -1,0 +1,58 @@
+"""How one library turns spectra into weighted peaks. Its own spectra and every query go through here."""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from spectrail.engine.batch import Batch, pack
+from spectrail.engine.charges import MOST_CHARGE, with_charges, without_precursor_peaks
+from spectrail.engine.cleaning import Cleaning, clean
+from spectrail.engine.sentropy.features import featurize
+from spectrail.engine.sentropy.pointcloud_features import cloud_shape
+from spectrail.engine.similarity.learned_weights import Model
+from spectrail.engine.similarity.weighting import weighted
+from spectrail.engine.spectrum import Spectrum
+from spectrail.index.settings import Settings
+
+_parsed = lru_cache(maxsize=8)(Model)
+
+
+class Scoring:
+    def __init__(self, settings: Settings, model_data: bytes) -> None:
+        self.settings, self.model_data = settings, model_data
+        self._cleaning = Cleaning(settings.precursor_margin, settings.merge_distance, settings.noise_floor)
+
+    @cached_property
+    def model(self) -> Model:
+        return _parsed(self.model_data, "the library's model")
+
+    def raw(self, spectra: Sequence[Spectrum]) -> Batch:
+        raw = pack(spectra, self.settings.denoise)
+        if not self.settings.has_peptides:
+            return raw
+        charges = np.array([min(abs(spectrum.charge or 0), MOST_CHARGE) for spectrum in spectra], np.int64)
+        return with_charges(without_precursor_peaks(raw), charges)
+
+    def features(self, cleaned: Batch) -> np.ndarray:
+        settings = self.settings
+        return featurize(
+            cleaned, settings.feature_set, cloud_shape(settings.alpha, settings.beta, settings.k)
+        )
+
+    def cleaning(self, score: str) -> Cleaning:
+        """A model has the noise floor that it was trained with."""
+        cleaning = self._cleaning
+        return cleaning._replace(noise_floor=self.model.noise_floor) if score == "mlp" else cleaning
+
+    def cleaned(self, raw: Batch) -> Batch:
+        return clean(raw, self._cleaning)
+
+    def weighted(self, raw: Batch, score: str) -> Batch:
+        """Weights take the place of intensities."""
+        cleaned = clean(raw, self.cleaning(score))
+        return (
+            cleaned._replace(intensity=self.model.weigh(cleaned))
+            if score == "mlp"
+            else weighted(cleaned, score)
+        )

@@ -1,0 +1,208 @@
+"""One atomic change to a library.
+
+New segment files are synced first. One LMDB commit then publishes the records and the manifest
+that names those files, so a crash leaves the old library and, at worst, files that nothing names.
+"""
+
+import errno
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from spectrail.chemistry.peptides.labels import is_decoy, peptide_of
+from spectrail.engine.errors import LibraryError
+from spectrail.engine.sentropy.standardization import moments_of
+from spectrail.engine.spectrum import Spectrum
+from spectrail.index import records
+from spectrail.index.array_file import write_arrays
+from spectrail.index.preprocessing import Scoring
+from spectrail.index.segment import FOLDER, Entry, Segment
+from spectrail.index.settings import Settings, as_stored
+from spectrail.index.store import GRAPH, REMOVED, Store, Transaction
+from spectrail.index.writing.merge_policy import run_to_take_in, runs_to_merge
+from spectrail.index.writing.segment_builder import SegmentBuilder
+
+
+@dataclass
+class AddReport:
+    """What an add did. ``renamed`` pairs each taken id with the id that the spectrum got instead.
+
+    A peptide library counts the ``decoys`` of other programs, which it passes over, and the ``unlabelled``
+    spectra. Any other library counts the ``peptides`` that it was given.
+    """
+
+    added: int = 0
+    unchanged: int = 0
+    replaced: int = 0
+    renamed: list[tuple[str, str]] = field(default_factory=list)
+    decoys: int = 0
+    unlabelled: int = 0
+    peptides: int = 0
+
+
+class Change:
+    def __init__(self, path: Path, txn: Transaction) -> None:
+        self.path, self.txn = path, txn
+        self.manifest = txn.manifest()
+        self.scoring = Scoring(Settings(**self.manifest["settings"]), txn.model())
+        self._first_serial = self.manifest["next_serial"]
+        self.report = AddReport()
+        self.compacts = False
+        self.written: list[Path] = []
+        self.retired: list[Path] = []
+        self._builder = SegmentBuilder(self.scoring)
+        self._removed: list[int] = []
+        self._claimed: set[str] = set()
+
+    def add(self, spectrum: Spectrum, replace: bool = False) -> None:
+        has_peptides = self.scoring.settings.has_peptides
+        if has_peptides and is_decoy(spectrum):
+            self.report.decoys += 1
+            return
+        wanted = id = spectrum.id or f"spectrum:{records.fingerprint(spectrum)[:16]}"
+        may_replace = replace and id not in self._claimed  # never one that this same add brought
+        if replace:
+            self._claimed.add(id)
+        while (serial := self.txn.serial_of(id)) is not None:
+            digest = records.fingerprint(spectrum)
+            if digest == records.fingerprint(records.decode(self.txn.record(serial))):
+                self.report.unchanged += 1
+                return
+            if may_replace:
+                self.remove(id)
+                self.report.replaced += 1
+            else:
+                id = f"{id}~{digest[:8]}"  # from the content, so that adding it again finds it
+        if id != wanted:
+            self.report.renamed.append((wanted, id))
+        serial = self.manifest["next_serial"]
+        self.manifest["next_serial"] += 1
+        self.txn.put_record(serial, id, records.encode(spectrum, id))
+        self.report.added += 1
+        self.report.unlabelled += has_peptides and peptide_of(spectrum) is None
+        self.report.peptides += not has_peptides and "proforma" in spectrum.metadata
+        self._index(serial, id, spectrum)
+
+    def remove(self, id: str) -> bool:
+        serial = self.txn.serial_of(id)
+        if serial is not None:
+            self.txn.delete_record(serial, id)
+            self._removed.append(serial)
+        return serial is not None
+
+    def rebuild(self, scoring: Scoring, progress: Callable[[], object] | None = None) -> None:
+        """Make every segment anew from the records. No old segment file is read."""
+        self.scoring, self._builder = scoring, SegmentBuilder(scoring)
+        self.manifest["settings"] = as_stored(scoring.settings)
+        self.txn.put_model(scoring.model_data)
+        self.manifest.pop("graph", None)
+        self.txn.clear(GRAPH)
+        while self.manifest["segments"]:
+            self._retire(self.manifest["segments"][-1])
+        for stored in self._stored(0, self.manifest["next_serial"]):
+            self._index(*stored)
+            if progress:
+                progress()
+
+    def finish(self) -> None:
+        self._merge(run_to_take_in(self.manifest["segments"], len(self._builder.serials)))
+        self._mark_removed()
+        for run in list(runs_to_merge(self.manifest["segments"], self.compacts)):
+            self._merge(run)
+        if self.manifest != self.txn.manifest():
+            if self.scoring.settings.graph:
+                from spectrail.graph.edges import update_graph  # FAISS is slow to import
+
+                segments = [Segment.open(self.path, entry, self.txn) for entry in self.manifest["segments"]]
+                update_graph(self.txn, self.manifest, segments, self._first_serial, self._removed)
+            self.txn.put_manifest(self.manifest)
+
+    def _index(self, serial: int, id: str, spectrum: Spectrum) -> None:
+        if self._builder.full:
+            self._write_segment()
+        self._builder.add(serial, id, spectrum)
+
+    def _stored(self, start: int, stop: int) -> Iterator[tuple[int, str, Spectrum]]:
+        for serial, record in self.txn.records(start):
+            if serial >= stop:
+                break
+            spectrum = records.decode(record)
+            yield serial, str(spectrum.id), spectrum
+
+    def _merge(self, run: list[Entry]) -> None:
+        """Write one segment of these and of the spectra that wait to be written."""
+        for entry in run:
+            self._retire(entry)
+            for stored in self._stored(*entry["serials"]):
+                self._builder.add(*stored)
+        self._write_segment()
+        self.manifest["segments"].sort(key=lambda entry: entry["serials"])
+
+    def _write_segment(self) -> None:
+        builder, self._builder = self._builder, SegmentBuilder(self.scoring)
+        if not builder.serials:
+            return
+        file = self.path / FOLDER / f"{uuid.uuid4().hex}.segment"
+        file.parent.mkdir(exist_ok=True)
+        self.written.append(file)
+        entry = {
+            "name": file.name,
+            "rows": len(builder.serials),
+            "serials": [min(builder.serials), max(builder.serials) + 1],
+            "layout": write_arrays(
+                file, builder.arrays([entry["moments"] for entry in self.manifest["segments"]])
+            ),
+        }
+        self.manifest["segments"].append(entry)
+        self._take_stock(entry)
+
+    def _mark_removed(self) -> None:
+        serials = np.array(self._removed, np.int64)
+        for entry in list(self.manifest["segments"]):
+            if ((serials >= entry["serials"][0]) & (serials < entry["serials"][1])).any():
+                segment = Segment.open(self.path, entry, self.txn)
+                rows = np.flatnonzero(segment.removed | np.isin(segment.arrays["serial"], serials))
+                self.txn.put(REMOVED, entry["name"].encode(), rows.astype("<u4").tobytes())
+                self._take_stock(entry)
+
+    def _take_stock(self, entry: Entry) -> None:
+        segment = Segment.open(self.path, entry, self.txn)
+        entry["spectra"] = entry["rows"] - len(segment.removed_rows)
+        entry["moments"] = moments_of(segment.arrays["features"][segment.searchable])
+        if not entry["spectra"]:
+            self._retire(entry)
+
+    def _retire(self, entry: Entry) -> None:
+        self.manifest["segments"].remove(entry)
+        self.txn.delete(REMOVED, entry["name"].encode())
+        self.retired.append(self.path / FOLDER / entry["name"])
+
+
+@contextmanager
+def changing(store: Store) -> Iterator[Change]:
+    unpublished: list[Path] = []
+    try:
+        with store.writing() as txn:
+            change = Change(store.path, txn)
+            named = {entry["name"] for entry in change.manifest["segments"]}
+            _delete([file for file in (store.path / FOLDER).glob("*.segment") if file.name not in named])
+            unpublished = change.written
+            yield change
+            change.finish()
+            unpublished = []  # from here on, an interrupt may come after the commit
+    except BaseException as error:
+        _delete(unpublished)
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise LibraryError(f"{store.path} is unchanged: {error.strerror}") from error
+        raise
+    _delete(change.retired)
+
+
+def _delete(files: list[Path]) -> None:
+    for file in files:
+        with suppress(OSError):  # Windows keeps a mapped file; a later change removes it
+            file.unlink()

@@ -1,0 +1,97 @@
+"""A search as one HTML file that needs nothing else: tables of hits, with mirror plots."""
+
+import json
+from collections.abc import Iterator
+from html import escape
+from importlib.resources import files
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from spectrail.formats.output import whole_text
+from spectrail.index import records
+from spectrail.library import Library
+from spectrail.search.options import SearchOptions
+from spectrail.search.stream import Stream
+
+_STATIC = files("spectrail.report") / "static"
+_MOST_PLOTS = 3000
+_COLUMNS = {
+    "rank": "",
+    "name": "",
+    "score": ".3f",
+    "confidence": ".0%",
+    "q_value": ".3f",
+    "peptide": "",
+    "matched_peaks": "",
+    "adduct": "",
+    "formula": "",
+    "library_id": "",
+}
+_SCRIPT = """
+addEventListener("toggle", ({target}) => {
+  const plot = target.querySelector("[data-mirror]");
+  if (target.open && plot && !plot.firstChild) drawMirror(plot, JSON.parse(plot.dataset.mirror));
+}, true);
+addEventListener("DOMContentLoaded", () => {
+  const cards = [...document.querySelectorAll("details")].sort((a, b) => a.style.order - b.style.order);
+  for (const card of cards) card.parentNode.append(card);
+  if (cards.length) cards[0].open = true;
+});
+"""
+
+
+def write_report(path: Path, stream: Stream, library: Library, options: SearchOptions) -> None:
+    """The stream must keep its query spectra."""
+    styles, scripts = (
+        "\n".join((_STATIC / name).read_text("utf-8") for name in names)
+        for names in (("vendor/uPlot.min.css", "style.css"), ("vendor/uPlot.iife.min.js", "mirror.js"))
+    )
+    licence = next(
+        file for file in (_STATIC / "vendor").iterdir() if file.name.startswith("uPlot-")
+    ).read_text("utf-8")
+    settings = f"{options.mode} search of {library.path.name}, {options.score} score, {options.fragment_tol}"
+    with whole_text(path) as file:
+        file.write(
+            '<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>Spectrail report</title>\n'
+            '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">\n'
+            f"<!-- The plots use uPlot. {licence} -->\n"
+            f"<style>{styles}</style><script>{scripts}{_SCRIPT}</script>\n"
+            f'<body class="report"><h1>Spectrail report</h1><p class="muted">{escape(settings)}</p>\n<main>'
+        )
+        for number, (_, group) in enumerate(groupby(stream, lambda row: row["query"]["position"])):
+            file.writelines(_section(list(group), library, options, number))
+        file.write("</main>\n")
+        file.writelines(f'<p class="muted">{escape(line)}</p>\n' for line in stream.summary())
+
+
+def _section(
+    hits: list[dict[str, Any]], library: Library, options: SearchOptions, number: int
+) -> Iterator[str]:
+    best, columns = hits[0], [column for column in _COLUMNS if column in hits[0]]
+    sure = "" if best.get("confidence") is None else f", confidence {best['confidence']:.0%}"
+    order = -round(1e6 * (best.get("confidence") or 0))  # the rows come in the run's order
+    facts = [best["query_id"]]
+    facts += [f"m/z {best['query_precursor_mz']:.4f}"] if best["query_precursor_mz"] else []
+    facts += [f"{best['query_retention_time'] / 60:.2f} min"] if best["query_retention_time"] else []
+    yield f'<details class="card" style="order:{order}"><summary>'
+    yield f"<b>{escape(best['name'] or best['library_id'])}</b> score {best['score']:.3f}{sure} "
+    yield f'<span class="muted">{escape(", ".join(facts))}</span></summary>\n'
+    if number < _MOST_PLOTS and best["library_id"] in library:
+        reference = library[best["library_id"]]
+        scoring = {name: getattr(options, name) for name in ("mode", "score", "fragment_tol")}
+        comparison = library.compare(records.decode(best["spectrum"]), reference, **scoring)
+        credit = "; ".join(
+            str(reference.metadata[key]) for key in ("authors", "license") if key in reference.metadata
+        )
+        yield f'<div data-mirror="{escape(json.dumps(comparison))}"></div>'
+        yield f'<p class="muted">{escape(credit)}</p>\n'
+    elif number >= _MOST_PLOTS:
+        yield f'<p class="muted">Only the first {_MOST_PLOTS:,} queries have a plot.</p>'
+    yield "<table><tr>" + "".join(f"<th>{column.replace('_', ' ')}</th>" for column in columns) + "</tr>\n"
+    for hit in hits:
+        cells = (
+            "" if hit[column] is None else escape(format(hit[column], _COLUMNS[column])) for column in columns
+        )
+        yield "<tr>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>\n"
+    yield "</table></details>\n"

@@ -1,0 +1,55 @@
+"""Two spectra as a search compares them: what a mirror plot draws."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from spectrail.chemistry.peptides.ions import annotate
+from spectrail.chemistry.peptides.labels import charge_of, peptide_of
+from spectrail.engine.batch import Batch
+from spectrail.engine.cleaning import clean
+from spectrail.engine.similarity.pairs import matched_peaks, score_pairs
+from spectrail.engine.spectrum import Spectrum
+from spectrail.engine.tolerance import window
+from spectrail.index.preprocessing import Scoring
+from spectrail.search.candidates import make_plan
+from spectrail.search.options import SearchOptions
+
+
+def compare(scoring: Scoring, query: Spectrum, reference: Spectrum, options: SearchOptions) -> dict[str, Any]:
+    if scoring.settings.has_peptides:
+        charge = charge_of(reference, peptide_of(reference)) or query.charge
+        query, reference = replace(query, charge=query.charge or charge), replace(reference, charge=charge)
+    raw, rule = scoring.raw([query, reference]), make_plan(options, scoring.settings.merge_distance).rule
+    cleaned, weighted = clean(raw, scoring.cleaning(options.score)), scoring.weighted(raw, options.score)
+    pair = np.array([[0, 1]])
+    sides = []
+    for row, spectrum in enumerate((query, reference)):
+        peaks = cleaned.take(np.array([row]))
+        sides.append(
+            {
+                "id": spectrum.id,
+                "name": spectrum.name or spectrum.metadata.get("proforma"),
+                "precursor_mz": spectrum.precursor_mz,
+                "mz": peaks.mz.round(5).tolist(),
+                "intensity": (100 * peaks.intensity / peaks.intensity.max(initial=1e-300)).round(3).tolist(),
+                "match": [None] * len(peaks.mz),
+                "ion": _ions(peaks, spectrum, reference),
+            }
+        )
+    matches = matched_peaks(weighted, weighted, pair, rule)
+    for _, ours, theirs in matches.tolist():
+        low, high = window(cleaned.mz[ours], 0.0, rule.tolerance)
+        in_place = low <= np.float32(cleaned.mz[cleaned.offsets[1] + theirs]) <= high
+        sides[0]["match"][ours] = sides[1]["match"][theirs] = "matched" if in_place else "shifted"
+    score = round(float(score_pairs(weighted, weighted, pair, rule)[0]), 6)
+    return {"score": score, "matched_peaks": len(matches), "query": sides[0], "reference": sides[1]}
+
+
+def _ions(peaks: Batch, spectrum: Spectrum, reference: Spectrum) -> list[str | None]:
+    """An unlabelled query is read as the reference's peptide."""
+    for source in (spectrum, reference):
+        if peptide := peptide_of(source):
+            return annotate(peaks.mz, peaks.intensity, peptide, source).labels(len(peaks.mz))
+    return [None] * len(peaks.mz)
