@@ -1,1 +1,1 @@
-"""Speed and accuracy beside peers. Run one with `python -m bench.NAME`."""
+"""These scripts measure speed and accuracy beside peers. Run one as `python -m bench.speed.search`."""

@@ -1,4 +1,4 @@
-"""Spectrail: a search engine for tandem mass spectra. Only what is named here is public."""
+"""Spectrail is a search engine for tandem mass spectra. Only what is named here is public."""
 
 from spectrail.chemistry.peptides.point_clouds import point_cloud
 from spectrail.engine.errors import InputError, LibraryError, SpectrailError, SpectrailWarning
@@ -8,12 +8,12 @@ from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.read_report import ReadReport
 from spectrail.formats.reading import read
 from spectrail.formats.writing import write
-from spectrail.graph.molecular_network import network
 from spectrail.identification.candidates import Structures
 from spectrail.identification.ranking import IdentifyOptions, identify
 from spectrail.index.settings import Settings
 from spectrail.index.writing.writer import AddReport
 from spectrail.library import Library
+from spectrail.networking import network
 from spectrail.search.hits import Hits
 from spectrail.search.options import SearchOptions
 from spectrail.sharding.shards import Shards

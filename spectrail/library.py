@@ -1,76 +1,143 @@
-"""A library of reference spectra in a folder."""
+"""The Library that users hold hands its work on to the index, the Searcher and the graph."""
 
-import os
+import dataclasses
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import replace as with_changes
-from difflib import get_close_matches
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-
-from spectrail.engine.checks import check_count, made_of
-from spectrail.engine.coercion import several
+from spectrail.engine.checks import check_count
+from spectrail.engine.coercion import as_spectra
 from spectrail.engine.errors import LibraryError, UnknownId
+from spectrail.engine.keywords import UNSET, lists_keywords, merge_keywords
 from spectrail.engine.models.shipped import load_model
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index import records
-from spectrail.index.preprocessing import Scoring
-from spectrail.index.settings import Settings, as_stored, with_preset
-from spectrail.index.snapshot import Snapshot, reading
-from spectrail.index.store import DATA_FILE, FORMAT_VERSION, Store, Transaction
+from spectrail.index.folders import PathLike, check_new, is_library, why_not_a_library
+from spectrail.index.preprocessing import Preprocessor
+from spectrail.index.reader import IndexReader
+from spectrail.index.settings import Settings, as_stored, with_changes
+from spectrail.index.store import DATA_FILE, FORMAT_VERSION, Store
 from spectrail.index.writing.integrity import find_faults
-from spectrail.index.writing.writer import AddReport, changing
-from spectrail.search import comparison as mirror
-from spectrail.search import lookup
+from spectrail.index.writing.writer import AddReport, IndexWriter, open_writer
+from spectrail.search import comparison, lookup
 from spectrail.search.hits import Hits, query_ids
-from spectrail.search.options import SearchOptions, options_from
+from spectrail.search.options import SearchOptions, resolve_options
+from spectrail.search.searcher import LocalIndex, Searcher, search_and_warn
 
 if TYPE_CHECKING:  # these bring FAISS, which is slow to import
     from spectrail.graph.explore import Graph
 
-PathLike = str | os.PathLike[str]
-SHARD_LIST = "shards.json"
-
 
 class Library:
-    """Use ``Library.create`` or ``Library.open``. One object may be shared by threads.
+    """A library of reference spectra lives in a folder. Get one from ``create`` or ``open``.
 
-    Every call sees the library before or after a write, never between, and sees what other
-    processes have written since the last call.
+    Threads may share one object. Every call sees the library before or after a write, never between, and
+    sees what other processes have written since the last call. The examples of the methods go on from
+    this one.
+
+    Examples
+    --------
+    >>> import spectrail
+    >>> caffeine = spectrail.Spectrum([110.071, 138.066], [20, 100], 195.088, id="a", name="caffeine")
+    >>> library = spectrail.Library.create("standards")
+    >>> library.add(caffeine).added
+    1
     """
 
     def __init__(self, store: Store) -> None:
         if not isinstance(store, Store):
             raise TypeError("use Library.open(path) or Library.create(path)")
         self.path = store.path
-        self._store: Store | None = store
-        self._snapshot: Snapshot | None = None
+        self._reader = IndexReader(store)
 
     @classmethod
-    def create(cls, path: PathLike, **settings: Any) -> Self:
-        """Make an empty library in a folder that is new or empty. ``Settings`` describes the keywords."""
-        folder, scoring = Path(path).absolute(), _scoring(made_of(Settings, with_preset(settings)))
+    @lists_keywords
+    def create(
+        cls,
+        path: PathLike,
+        settings: Settings | None = None,
+        *,
+        preset: str = UNSET,
+        precursor_margin: float | None = UNSET,
+        merge_distance: float = UNSET,
+        noise_floor: float = UNSET,
+        denoise: bool = UNSET,
+        model: PathLike = UNSET,
+        feature_set: str = UNSET,
+        alpha: float = UNSET,
+        beta: float = UNSET,
+        k: int = UNSET,
+        vectors: bool = UNSET,
+        graph: bool = UNSET,
+        tau: float = UNSET,
+        max_neighbours: int = UNSET,
+    ) -> Self:
+        """Make an empty library.
+
+        Parameters
+        ----------
+        path
+            The folder must be new or empty.
+        settings
+            This gives the settings as one object. A keyword overrides its field.
+        preset, precursor_margin, merge_distance, noise_floor, denoise, model, feature_set
+            ``Settings`` describes these and the remaining keywords.
+
+        Returns
+        -------
+        Library
+            It is open, and may be used in a ``with`` block.
+
+        Examples
+        --------
+        >>> with spectrail.Library.create("peptides", preset="peptide") as peptides:
+        ...     len(peptides)
+        0
+        """
+        preprocessor = _preprocessor_for(Settings(**merge_keywords(Settings, settings, locals())))
+        folder = Path(path).absolute()
         check_new(Path(path))
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise LibraryError(f"{path} cannot be created: {error.strerror}") from None
-        manifest = {"settings": as_stored(scoring.settings), "next_serial": 0, "segments": [], "sources": []}
-        return cls(Store.acquire(folder, (manifest, scoring.model_data)))
+        manifest = {
+            "settings": as_stored(preprocessor.settings),
+            "next_serial": 0,
+            "segments": [],
+            "sources": [],
+        }
+        return cls(Store.acquire(folder, (manifest, preprocessor.model_data)))
 
     @classmethod
     def open(cls, path: PathLike) -> Self:
+        """Open a library that exists.
+
+        Parameters
+        ----------
+        path
+            This is its folder.
+
+        Returns
+        -------
+        Library
+            It is open, and may be used in a ``with`` block.
+
+        Examples
+        --------
+        >>> with spectrail.Library.open("standards") as again:
+        ...     again["a"].name
+        'caffeine'
+        """
         folder = Path(path).absolute()
         if not is_library(folder):
-            raise LibraryError(f"{path} {_what_else(folder)}")
+            raise LibraryError(f"{path} {why_not_a_library(folder)}")
         return cls(Store.acquire(folder))
 
     def close(self) -> None:
-        store, self._store, self._snapshot = self._store, None, None
-        if store:
-            store.release()
+        """Release the library's files. Hits that it gave stay valid."""
+        self._reader.close()
 
     def __enter__(self) -> Self:
         return self
@@ -82,24 +149,24 @@ class Library:
         return f"<Library {str(self.path)!r}>"
 
     def __len__(self) -> int:
-        with self._reading() as txn:
+        with self._reader.store.reading() as txn:
             return sum(entry["spectra"] for entry in txn.manifest()["segments"])
 
     def __contains__(self, id: object) -> bool:
-        with self._reading() as txn:
+        with self._reader.store.reading() as txn:
             return txn.serial_of(str(id)) is not None
 
     def __getitem__(self, id: str) -> Spectrum:
-        """The spectrum as it was added."""
-        with self._reading() as txn:
+        """Return the spectrum with this id, as it was added."""
+        with self._reader.store.reading() as txn:
             serial = txn.serial_of(str(id))
             if serial is None:
                 raise KeyError(id)
             return records.decode(txn.record(serial))
 
     def __iter__(self) -> Iterator[Spectrum]:
-        """Every spectrum, in the order of arrival."""
-        with self._reading() as txn:
+        """Yield every spectrum, in the order of arrival."""
+        with self._reader.store.reading() as txn:
             for _, record in txn.records():
                 yield records.decode(record)
 
@@ -111,9 +178,33 @@ class Library:
         formula: str | None = None,
         top: int = 100,
     ) -> list[dict[str, Any]]:
-        """Spectra by part of their name, the start of their InChIKey, or their formula."""
+        """Look spectra up by their labels. All the labels that are given must fit.
+
+        Parameters
+        ----------
+        name
+            This is part of a name, in any letter case.
+        inchikey
+            This is an InChIKey, or its start.
+        formula
+            This is a whole molecular formula.
+        top
+            No more than this many spectra are listed.
+
+        Returns
+        -------
+        list of dict
+            Each has a spectrum's id, labels and precursor. The shortest names come first.
+
+        Examples
+        --------
+        >>> [entry["id"] for entry in library.find(name="CAFF")]
+        ['a']
+        """
         check_count("top", top)
-        return lookup.find(self._current(), {"name": name, "inchikey": inchikey, "formula": formula}, top)
+        return lookup.find(
+            self._reader.snapshot(), {"name": name, "inchikey": inchikey, "formula": formula}, top
+        )
 
     def add(
         self,
@@ -122,32 +213,108 @@ class Library:
         replace: bool = False,
         source: dict[str, str | None] | None = None,
     ) -> AddReport:
-        """Add all of the spectra or, on an error, none.
+        """Add all of the spectra or, on an error, none. A spectrum that is already there changes nothing.
 
-        A spectrum that is already there changes nothing. A different one under a taken id gets a
-        suffixed id, or with ``replace`` takes the old one's place. ``source`` says where they are
-        from, and shows in ``info``.
+        Parameters
+        ----------
+        spectra
+            These are the reference spectra, or just one.
+        replace
+            A different spectrum under a taken id takes the old one's place. Otherwise it gets a suffixed
+            id.
+        source
+            This says where the spectra are from, and shows in ``info``.
+
+        Returns
+        -------
+        AddReport
+            It counts what became of the spectra.
+
+        Examples
+        --------
+        >>> library.add(caffeine).unchanged
+        1
         """
-        with changing(self._open_store()) as change:
-            for spectrum in several(spectra):
-                change.add(spectrum, replace)
-            if source and change.report.added:
-                change.manifest["sources"].append(source)
-        return change.report
+        with self._writing() as writer:
+            for spectrum in as_spectra(spectra):
+                writer.add(spectrum, replace)
+            if source and writer.report.added:
+                writer.manifest["sources"].append(source)
+        return writer.report
 
     def remove(self, ids: str | Iterable[str]) -> int:
-        """Remove all of these spectra or, if an id is unknown, none. Returns how many."""
+        """Remove all of these spectra or, if an id is unknown, none.
+
+        Parameters
+        ----------
+        ids
+            These are the ids of the spectra, or just one.
+
+        Returns
+        -------
+        int
+            This many spectra were removed.
+
+        Examples
+        --------
+        >>> library.remove("a"), len(library)
+        (1, 0)
+        """
         wanted = list(dict.fromkeys([ids] if isinstance(ids, str) else map(str, ids)))
-        with changing(self._open_store()) as change:
-            if unknown := [id for id in wanted if not change.remove(id)]:
+        with self._writing() as writer:
+            if unknown := [id for id in wanted if not writer.remove(id)]:
                 more = f" and {len(unknown) - 1:,} more" if len(unknown) > 1 else ""
                 raise UnknownId(unknown[0], f"{more}; nothing was removed")
         return len(wanted)
 
-    def search(self, queries: Spectrum | Iterable[Spectrum], **options: Any) -> Hits:
-        """Rank library spectra for each query. ``SearchOptions`` describes the keywords."""
-        snapshot = self._current()
-        return Hits(snapshot, list(several(queries)), options_from(options, snapshot.settings.has_peptides))
+    @lists_keywords
+    def search(
+        self,
+        queries: Spectrum | Iterable[Spectrum],
+        options: SearchOptions | None = None,
+        *,
+        mode: str | None = None,
+        score: str | None = None,
+        retrieval: str | None = None,
+        top: int | None = None,
+        min_score: float | None = None,
+        min_matched_peaks: int | None = None,
+        precursor_tol: str | float | None = None,
+        fragment_tol: str | float | None = None,
+        isotope_error: int | None = None,
+        any_polarity: bool | None = None,
+        per_compound: bool | None = None,
+        fdr: float | None = None,
+        rerank: bool | None = None,
+        shortlist: int | None = None,
+        threads: int | None = None,
+    ) -> Hits:
+        """Rank the library's spectra for each query.
+
+        Parameters
+        ----------
+        queries
+            These are the unknown spectra, or just one.
+        options
+            This gives the options as one object. A keyword overrides its field.
+        mode, score, retrieval, top, min_score, min_matched_peaks, precursor_tol, fragment_tol
+            ``SearchOptions`` describes these and the remaining keywords. None stands for the library's
+            default. An option that has no effect on the search gives a ``SpectrailWarning``.
+
+        Returns
+        -------
+        Hits
+            They come in the order of the queries, and each query's best hit comes first.
+
+        Examples
+        --------
+        >>> unknown = spectrail.Spectrum([110.072, 138.067], [25, 100], 195.087)
+        >>> library.search(unknown, top=1)["name"].tolist()
+        ['caffeine']
+        >>> len(library.search(unknown, spectrail.SearchOptions(mode="open", min_matched_peaks=3)))
+        0
+        """
+        return search_and_warn(Searcher(index_of(self), locals(), options), queries)
 
     def compare(
         self,
@@ -158,144 +325,202 @@ class Library:
         score: str = "entropy",
         fragment_tol: str | float | None = None,
     ) -> dict[str, Any]:
-        """The score of two spectra or ids, their cleaned peaks, and which of those are matched or shifted."""
-        options = self._options({"mode": mode, "score": score, "fragment_tol": fragment_tol})
-        return mirror.compare(
-            self._current().scoring, self._resolve(query), self._resolve(reference), options
-        )
+        """Score two spectra as a search would, and show which of their peaks match.
+
+        Parameters
+        ----------
+        query, reference
+            Each is a spectrum, or the id of one in the library.
+        mode, score, fragment_tol
+            ``SearchOptions`` describes these.
+
+        Returns
+        -------
+        dict
+            It has ``score`` and ``matched_peaks``, and under ``query`` and ``reference`` the cleaned peaks,
+            each marked as matched, shifted or neither.
+
+        Examples
+        --------
+        >>> library.compare(caffeine, "a")["matched_peaks"]
+        2
+        """
+        reader, arguments = self._reader, {"mode": mode, "score": score, "fragment_tol": fragment_tol}
+        preprocessor = reader.snapshot().preprocessor
+        options = resolve_options(preprocessor.settings.preset, arguments)
+        return comparison.compare(preprocessor, reader.resolve(query), reader.resolve(reference), options)
 
     def nearest(
         self, queries: Spectrum | Iterable[Spectrum], *, top: int = 10, any_polarity: bool = False
     ) -> Any:
-        """Annotation by semantic distance alone, as a pandas DataFrame.
+        """Annotate queries by their semantic distance in S-Entropy space alone.
 
-        ``distance_weight`` sums to 1 for each query, however far its spectra are: it is no probability.
+        Parameters
+        ----------
+        queries
+            These are the unknown spectra, or just one.
+        top
+            This many spectra are listed for each query.
+        any_polarity
+            This lets positive and negative spectra match.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its ``distance_weight`` sums to 1 for each query, however far the spectra are, so it is no
+            probability.
+
+        Examples
+        --------
+        >>> library.nearest(caffeine)["library_id"].tolist()
+        ['a']
         """
         import pandas
 
-        from spectrail.search.approximate.semantic_distance import annotate
+        from spectrail.search.approximate.nearest import annotate
 
         check_count("top", top)
-        snapshot, spectra = self._current(), list(several(queries))
+        snapshot, spectra = self._reader.snapshot(), list(as_spectra(queries))
         columns = annotate(
-            snapshot, snapshot.scoring.cleaned(snapshot.scoring.raw(spectra)), top, any_polarity
+            snapshot, snapshot.preprocessor.cleaned(snapshot.preprocessor.raw(spectra)), top, any_polarity
         )
         return pandas.DataFrame({"query_id": query_ids(spectra)[columns.pop("query")], **columns})
 
     @property
     def graph(self) -> "Graph":
-        """The neighbour graph in S-Entropy space."""
+        """This leads from a spectrum to its neighbours; see ``Graph``."""
         from spectrail.graph.explore import Graph
 
-        return Graph(self._reading_whole)
+        return Graph(lambda: self._reader.reading())
 
     def info(self) -> dict[str, Any]:
-        snapshot = self._current()
-        counts = dict.fromkeys(
-            ("positive", "negative", "without_precursor", "without_peaks_after_cleaning"), 0
-        )
-        compounds = [np.empty(0, np.int64)]
-        for segment in snapshot.segments:
-            kept, starts = ~segment.removed, segment.arrays["polarity_starts"]
-            counts["positive"] += int(kept[: starts[1]].sum())
-            counts["negative"] += int(kept[starts[2] :].sum())
-            counts["without_precursor"] += int(np.isnan(segment.arrays["precursor_mz"][kept]).sum())
-            counts["without_peaks_after_cleaning"] += int((kept & ~segment.searchable).sum())
-            compounds.append(np.unique(segment.arrays["compound"][kept]))
+        """Describe the library.
+
+        Returns
+        -------
+        dict
+            It has the counts of spectra, the size on disk, the sources and the settings.
+
+        Examples
+        --------
+        >>> library.info()["compounds"]
+        1
+        """
+        snapshot = self._reader.snapshot()
         return {
-            "spectra": snapshot.size,
-            "compounds": len(np.unique(np.concatenate(compounds))),
-            **counts,
+            **snapshot.counts(),
             "segments": len(snapshot.segments),
             "bytes": (self.path / DATA_FILE).stat().st_size
             + sum(segment.entry["layout"]["bytes"] for segment in snapshot.segments),
             "format_version": FORMAT_VERSION,
-            "model_identity": snapshot.scoring.model.identity,
+            "model_identity": snapshot.preprocessor.model.identity,
             "sources": snapshot.sources,
             "settings": as_stored(snapshot.settings),
         }
 
     def check(self, *, progress: Callable[[], object] | None = None) -> list[str]:
-        """What is wrong with the library; nothing if it is whole. ``progress`` is called once a spectrum."""
-        with self._reading() as txn:
+        """Verify every checksum, record and id.
+
+        Parameters
+        ----------
+        progress
+            This is called once for each spectrum.
+
+        Returns
+        -------
+        list of str
+            Each names a fault. The list is empty if the library is whole.
+
+        Examples
+        --------
+        >>> library.check()
+        []
+        """
+        with self._reader.store.reading() as txn:
             return list(find_faults(self.path, txn, progress))
 
     def compact(self) -> None:
-        """Merge small segments, and drop the rows of removed spectra. Changes do most of this unasked."""
-        with changing(self._open_store()) as change:
-            change.compacts = True
+        """Merge small segments, and drop the rows of removed spectra. Changes do most of this unasked.
 
-    def rebuild(self, *, progress: Callable[[], object] | None = None, **settings: Any) -> None:
-        """Make the indexes anew from the stored spectra: to repair them or to change settings."""
-        with changing(self._open_store()) as change:
-            chosen = made_of(Settings, as_stored(change.scoring.settings) | with_preset(settings))
-            change.rebuild(
-                _scoring(chosen) if "model" in settings else Scoring(chosen, change.scoring.model_data),
-                progress,
+        Examples
+        --------
+        >>> library.compact()
+        >>> library.info()["segments"]
+        1
+        """
+        with self._writing() as writer:
+            writer.compacts = True
+
+    @lists_keywords
+    def rebuild(
+        self,
+        settings: Settings | None = None,
+        *,
+        progress: Callable[[], object] | None = None,
+        preset: str = UNSET,
+        precursor_margin: float | None = UNSET,
+        merge_distance: float = UNSET,
+        noise_floor: float = UNSET,
+        denoise: bool = UNSET,
+        model: PathLike = UNSET,
+        feature_set: str = UNSET,
+        alpha: float = UNSET,
+        beta: float = UNSET,
+        k: int = UNSET,
+        vectors: bool = UNSET,
+        graph: bool = UNSET,
+        tau: float = UNSET,
+        max_neighbours: int = UNSET,
+    ) -> None:
+        """Make the indexes anew from the stored spectra, to repair them or to change settings.
+
+        Parameters
+        ----------
+        progress
+            This is called once for each spectrum.
+        settings
+            This gives the settings as one object. A keyword overrides its field.
+        preset, precursor_margin, merge_distance, noise_floor, denoise, model, feature_set
+            ``Settings`` describes these and the remaining keywords. A setting that is not given stays as it
+            is.
+
+        Examples
+        --------
+        >>> library.rebuild(noise_floor=0.5)
+        >>> library.compare("a", "a")["matched_peaks"]
+        1
+        """
+        changes = merge_keywords(Settings, settings, locals())
+        with self._writing() as writer:
+            old = writer.preprocessor
+            chosen = with_changes(old.settings, changes)
+            keeps_model = model is UNSET and chosen.model == old.settings.model
+            writer.rebuild(
+                Preprocessor(chosen, old.model_data) if keeps_model else _preprocessor_for(chosen), progress
             )
 
-    def _resolve(self, spectrum: str | Spectrum) -> Spectrum:
-        """The spectrum itself, or the stored one with that id."""
-        try:
-            return self[spectrum] if isinstance(spectrum, str | int) else next(several(spectrum))
-        except KeyError:
-            raise UnknownId(str(spectrum)) from None
-
-    def _options(self, keywords: dict[str, Any]) -> SearchOptions:
-        return options_from(keywords, self._current().settings.has_peptides)
-
-    def _open_store(self) -> Store:
-        if self._store is None:
-            raise LibraryError(f"{self.path} has been closed")
-        return self._store
-
-    def _reading(self) -> AbstractContextManager[Transaction]:
-        return self._open_store().reading()
-
-    def _current(self) -> Snapshot:
-        store, snapshot = self._open_store(), self._snapshot
-        if snapshot is None or snapshot.version != store.version():
-            with self._reading_whole() as (snapshot, _):
-                pass
-        return snapshot
-
-    @contextmanager
-    def _reading_whole(self) -> Iterator[tuple[Snapshot, Transaction]]:
-        with reading(self._open_store(), self._snapshot) as (snapshot, txn):
-            self._snapshot = snapshot
-            yield snapshot, txn
+    def _writing(self) -> AbstractContextManager[IndexWriter]:
+        return open_writer(self._reader.store, _update_graph)
 
 
-def is_library(path: Path) -> bool:
-    return (path / DATA_FILE).is_file()
+def reader_of(library: Library) -> IndexReader:
+    """Give other parts of Spectrail the library's reader, which is not public."""
+    return library._reader
 
 
-def is_sharded(path: Path) -> bool:
-    return (path / SHARD_LIST).is_file()
+def index_of(library: Library) -> LocalIndex:
+    """Give other parts of Spectrail the library as it now stands, for a Searcher."""
+    return LocalIndex(library._reader.snapshot())
 
 
-def _what_else(path: Path) -> str:
-    """Why a path cannot be opened as a library."""
-    if is_sharded(path):
-        return "is a set of shards, which can only be searched"
-    if path.is_file():
-        return "is not a Spectrail library but a file; a command takes the library's folder first"
-    if not path.exists():
-        with suppress(OSError):
-            similar = get_close_matches(path.name, [other.name for other in path.parent.iterdir()], 20, 0.75)
-            for name in (name for name in similar if is_library(path.parent / name)):
-                return f"does not exist; did you mean {name}?"
-    fault = "is not a Spectrail library" if path.exists() else "does not exist"
-    return f"{fault}; `spectrail add LIBRARY FILE` creates one"
+def _update_graph(*arguments: Any) -> None:
+    from spectrail.graph.edges import update_graph  # FAISS is slow to import
+
+    update_graph(*arguments)
 
 
-def check_new(path: Path) -> None:
-    if is_library(path):
-        raise LibraryError(f"{path} is already a library")
-    if path.exists() and not (path.is_dir() and all(file.suffix == ".mdb" for file in path.iterdir())):
-        raise LibraryError(f"{path} exists and is not a library; choose a new or an empty folder")
-
-
-def _scoring(settings: Settings) -> Scoring:
-    """The model is copied in, so only its file's name is worth keeping."""
-    return Scoring(with_changes(settings, model=Path(settings.model).name), load_model(settings.model).data)
+def _preprocessor_for(settings: Settings) -> Preprocessor:
+    """Load the settings' model. The library keeps a copy, so only its file's name is stored."""
+    return Preprocessor(
+        dataclasses.replace(settings, model=Path(settings.model).name), load_model(settings.model).data
+    )

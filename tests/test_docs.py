@@ -7,21 +7,36 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
 
 from bench.support.peptide_data import simulated
 from spectrail import Library, write
+from spectrail.cli.app import app
 from tests.chemistry.trees.test_trees import caffeine
 from tests.identification.test_identify import CAFFEINE
 from tests.synthetic import distinct_spectra
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *ROOT.glob("spectrail/**/README.md")]
+PAGES = [
+    *sorted(ROOT.glob("*.md")),
+    *sorted((ROOT / "docs").glob("*.md")),
+    *ROOT.glob("spectrail/**/README.md"),
+]
 # These need the network or a cluster, never end, or take long. Their own tests run them.
 ONLY_PARSED = re.compile(r"spectrail (download|serve|demo|train|lipids)|--scheduler|--model ours")
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+def flags_of(command):
+    parameters = typer.main.get_command(app).commands[command].params
+    return {flag for parameter in parameters for flag in parameter.opts + parameter.secondary_opts}
+
+
+def test_part_of_a_flag_is_no_flag():
+    assert "--port" in flags_of("serve") and not {"--por", "-p"} & flags_of("serve")
 
 
 @pytest.fixture
@@ -48,8 +63,8 @@ def test_commands(page, run, files):
                 line.replace("FILE...", "references.msp").replace("ID...", "ID"), comments=True
             )[1:]
             if ONLY_PARSED.search(line):
-                usage = run(words[0], "--help").out
-                assert all(word in usage for word in words if word.startswith("-")), line
+                flags = {word for word in words if word.startswith("-")}
+                assert flags <= flags_of(words[0]), line
             else:
                 assert (result := run(*words)).code == 0, f"{line}\n{result.err}"
 

@@ -9,6 +9,7 @@ import pytest
 
 from spectrail import InputError, Library, LibraryError
 from spectrail.index.store import META, RECORDS, serial_key
+from spectrail.library import reader_of
 from tests.synthetic import crowded_spectra, spectrum
 
 
@@ -54,7 +55,7 @@ def test_replace_spares_what_the_same_add_brought(library):
 
 
 def test_a_failed_change_changes_nothing(library, monkeypatch):
-    monkeypatch.setattr("spectrail.index.writing.segment_builder.MOST_SPECTRA", 4)
+    monkeypatch.setattr("spectrail.index.writing.segment_builder.MAX_SEGMENT_SPECTRA", 4)
     library.add(spectrum())
     files = segment_files(library)
     with pytest.raises(InputError, match="cannot be stored"):
@@ -113,7 +114,7 @@ def test_standardization_follows_changes(library):
     library.add(spectra[:50])
     library.add(spectra[50:])
     library.remove([gone.id for gone in spectra[::3]])
-    snapshot = library._current()
+    snapshot = reader_of(library).snapshot()
     features = np.concatenate([s.arrays["features"][s.searchable] for s in snapshot.segments]).astype(float)
     assert len(snapshot.segments) == 2
     np.testing.assert_allclose(snapshot.standardization, [features.mean(0), features.std(0)], rtol=1e-9)
@@ -137,7 +138,7 @@ def test_a_damaged_segment_is_found_and_rebuilt(library, fault):
 
 def test_a_damaged_record_is_found(library):
     library.add(spectrum(name="caffeine"))
-    with library._store.writing() as txn:
+    with reader_of(library).store.writing() as txn:
         txn.put(RECORDS, serial_key(0), txn.record(0).replace(b"caffeine", b"coffeine"))
     assert library.check() == ["a: a stored spectrum fails its checksum; restore the library from a copy"]
 
@@ -149,7 +150,7 @@ def test_what_is_not_a_usable_library(library, tmp_path):
         Library.create(tmp_path)
     with pytest.raises(LibraryError, match="does not exist"):
         Library.open(tmp_path / "absent")
-    with library._store.writing() as txn:
+    with reader_of(library).store.writing() as txn:
         txn.put(META, b"format_version", msgpack.packb(99))
     library.close()
     with pytest.raises(LibraryError, match="has been closed"):

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import spectrail
 from bench.support.peptide_data import simulated
 from spectrail import Library, read, write
 from spectrail.engine.similarity.weighting import SCORES
@@ -36,7 +37,7 @@ def test_the_present_format_has_been_saved():
     assert len([*FOLDER.glob(f"format-{FORMAT_VERSION}-*.tar.xz")]) == 2
 
 
-@pytest.mark.parametrize("archive", sorted(FOLDER.glob("*.tar.xz")), ids=lambda path: path.name)
+@pytest.mark.parametrize("archive", sorted(FOLDER.glob("format-*.tar.xz")), ids=lambda path: path.name)
 def test_a_released_library_opens_whole(archive, tmp_path):
     with tarfile.open(archive) as files:
         files.extractall(tmp_path, filter="data")
@@ -48,6 +49,17 @@ def test_a_released_library_opens_whole(archive, tmp_path):
         assert list(library) == spectra and library.check() == []
         assert answers(library, spectra) == expected | {"scores": pytest.approx(expected["scores"], abs=1e-5)}
         assert library.add([*spectra, spectrum("new")]).added == 1 and library.check() == []
+
+
+@pytest.mark.parametrize("archive", sorted(FOLDER.glob("shards-*.tar.xz")), ids=lambda path: path.name)
+def test_released_shards_open_whole(archive, tmp_path, library):
+    with tarfile.open(archive) as files:
+        files.extractall(tmp_path, filter="data")
+    library.add(spectra := list(read(tmp_path / "spectra.jsonl")))
+    with spectrail.Shards.open(tmp_path / "shards") as shards:
+        assert len(shards) == len(spectra)
+        for mode in MODES:
+            assert list(shards.search(spectra, mode=mode)) == list(library.search(spectra, mode=mode)) != []
 
 
 def save(preset, spectra):

@@ -1,8 +1,11 @@
 """What has been released must keep working. `python -m tests.test_surface` adds to surface.txt."""
 
 import dataclasses
+import hashlib
 import inspect
+import re
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -18,6 +21,16 @@ from spectrail.server.app import create_app
 from tests.synthetic import crowded_spectra
 
 PINNED = Path(__file__).with_name("surface.txt")
+RELEASES = {"3c2743c": "245dc036fabf45f9ece0dc2a0237c714d1b3307aeebede8b0f681d019a224b02"}
+"""Each release has its surface in released/, with this SHA-256. Neither is ever changed."""
+TOOK_ANY_KEYWORD = {
+    "Library.create(settings)": "Settings",
+    "Library.rebuild(settings)": "Settings",
+    "Library.search(options)": "SearchOptions",
+    "Shards.search(options)": "SearchOptions",
+    "identify(options)": "IdentifyOptions",
+}
+"""These lines stood for ``**keywords``, which were the fields of a class."""
 PROTOCOLS = ("__len__", "__iter__", "__contains__", "__getitem__", "__enter__")
 
 
@@ -116,6 +129,7 @@ def results():
             yield from (f"{name} gives {key}" for key in keys if not key.startswith("_"))
 
 
+@cache
 def surface():
     return {*python(), *results(), *commands(typer.main.get_command(app)), *routes()}
 
@@ -137,9 +151,36 @@ def test_a_keyword_is_a_flag_and_a_json_key_of_the_same_name(options, command, b
         assert not body or (f"{body} takes {field.name}" in pinned) != is_a_path
 
 
+def broken(lines):
+    """Return the lines that no longer hold."""
+    present = surface()
+    named = {re.sub(r"=.*", ")", line) for line in present}
+
+    def holds(line):
+        if line not in TOOK_ANY_KEYWORD:
+            return line in present
+        keywords = re.findall(rf"^{TOOK_ANY_KEYWORD[line]}\((\w+)", "\n".join(lines), re.MULTILINE)
+        return keywords and all(f"{line.partition('(')[0]}({keyword})" in named for keyword in keywords)
+
+    return [line for line in lines if not holds(line)]
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_all_that_was_released_still_holds(commit):
+    lines = (PINNED.parent / "released" / f"surface-{commit}.txt").read_text().splitlines()
+    assert hashlib.sha256("".join(f"{line}\n" for line in lines).encode()).hexdigest() == RELEASES[commit]
+    assert broken(lines) == []
+    assert {*lines} <= {*PINNED.read_text().splitlines()}
+
+
+def test_a_lost_keyword_would_be_noticed():
+    lines = ["Library.search(options)", "SearchOptions(top=10)"]
+    assert broken(lines) == [] and broken([*lines, "SearchOptions(gone=1)"])[0] == lines[0]
+
+
 def test_the_public_surface_is_what_is_pinned():
     pinned, present = {*PINNED.read_text().splitlines()}, surface()
-    assert sorted(pinned - present) == [], "these were released, and must keep working"
+    assert broken(sorted(pinned)) == [], "these are pinned, and must keep working"
     assert sorted(present - pinned) == [], "pin these, or make them private"
 
 

@@ -1,0 +1,1 @@
+"""These benchmarks measure how often the answers are right, on public data."""

@@ -15,7 +15,7 @@ from spectrail.chemistry.trees.formula_ranking import ranked_trees
 from spectrail.chemistry.trees.tree import Fragments, Widths
 from spectrail.learning.examples import with_precursor_errors
 
-_MOST_NODES_TO_SOLVE = 60
+_MAX_NODES_TO_SOLVE = 60
 
 
 def main() -> None:
@@ -34,7 +34,7 @@ def main() -> None:
         _, colours, weights = fragments.graph(known.molecule, known.adduct)
         if (
             len(shares) < 300
-            and 4 < len(colours) <= _MOST_NODES_TO_SOLVE
+            and 4 < len(colours) <= _MAX_NODES_TO_SOLVE
             and (best := exact_score(colours, weights)) > 0
         ):
             shares.append(colourful_subtree(colours, weights)[0] / best)

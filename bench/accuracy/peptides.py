@@ -17,7 +17,9 @@ from spectrail import Hits, SpectrailWarning, Spectrum
 from spectrail.chemistry.peptides import decoys
 from spectrail.chemistry.peptides.ions import annotate
 from spectrail.chemistry.peptides.labels import peptide_of
-from spectrail.confidence.target_decoy import IS_DECOY, SCORE
+from spectrail.confidence.target_decoy import IS_DECOY, PSM_SCORE
+from spectrail.library import index_of
+from spectrail.search.searcher import Searcher
 
 Split = tuple[list[Spectrum], list[Spectrum], dict]
 _ION_TRAP = {"fragment_tol": "0.5Da", "precursor_tol": "3Da"}
@@ -130,8 +132,8 @@ def decoy_balance(files: dict[str, list[Spectrum]], seeds: int) -> Iterator[tupl
                 scratch_library(references, **_LIBRARY) as library,
             ):
                 absent = unlabelled([query for query in queries if sequence_of(query) not in known])
-                matches = library.search(absent, **options)._rating.outcomes
-            wins = matches[np.argsort(-matches[:, SCORE]), IS_DECOY]
+                matches = Searcher(index_of(library), options).compete(absent).ratings.outcomes
+            wins = matches[np.argsort(-matches[:, PSM_SCORE]), IS_DECOY]
             shares.append((np.nanmean(wins), wins[:50].mean()))
         yield length, *(f"{share:.0%}" for share in np.mean(shares, axis=0))
 

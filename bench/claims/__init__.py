@@ -1,0 +1,1 @@
+"""These scripts try the claims of the papers that Spectrail builds on."""

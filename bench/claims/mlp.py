@@ -11,9 +11,9 @@ from bench.support.common import arguments, compound, load, table, tandem, with_
 from spectrail import SearchOptions, Settings, Spectrum
 from spectrail.engine.models.shipped import load_model
 from spectrail.engine.similarity.pairs import score_pairs
-from spectrail.index.preprocessing import Scoring
+from spectrail.index.preprocessing import Preprocessor
 from spectrail.pictures.canvas import canvas, label
-from spectrail.search.candidates import make_plan
+from spectrail.search.plan import make_plan
 
 METHODS = {"entropy": ("entropy", "paper"), "the paper's MLP": ("mlp", "paper"), "our MLP": ("mlp", "peak")}
 
@@ -30,8 +30,8 @@ def energy_series(spectra: list[Spectrum]) -> list[list[int]]:
 
 def scores(spectra: list[Spectrum], pairs: list, method: str) -> np.ndarray:
     score, model = METHODS[method]
-    scoring = Scoring(Settings(), load_model(model).data)
-    weighted = scoring.weighted(scoring.raw(spectra), score)
+    preprocessor = Preprocessor(Settings(), load_model(model).data)
+    weighted = preprocessor.weighted(preprocessor.raw(spectra), score)
     return score_pairs(weighted, weighted, np.array(pairs), make_plan(SearchOptions(), 0.05).rule)
 
 

@@ -15,9 +15,9 @@ import spectrail
 from bench.support.common import arguments, compound, load, sample, scratch_library, table, tandem, with_peaks
 from spectrail import Library, Spectrum
 from spectrail.engine.sentropy.features import NAMES
+from spectrail.engine.sentropy.semantic_distance import learn_weights
 from spectrail.engine.sentropy.standardization import moments_of, pool
 from spectrail.learning.clustering import cluster, separation
-from spectrail.search.approximate.semantic_distance import learn_weights
 
 FEATURES = list(NAMES["metabolite"])
 LIPID_CLASSES = re.compile(

@@ -1,0 +1,1 @@
+"""These benchmarks measure time and memory, as ratios to a peer in the same run."""

@@ -24,19 +24,20 @@ from bench.support.peers import Flash, flash_entries
 from bench.support.synthetic_library import analogues
 from spectrail import Library, Spectrum
 from spectrail.index.array_file import write_arrays
-from spectrail.index.preprocessing import Scoring
+from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.writing.segment_builder import SegmentBuilder
+from spectrail.library import reader_of
 from spectrail.search.options import MODES
 
 
-def build_index(spectra: Sequence[Spectrum], scoring: Scoring, folder: Path) -> None:
+def build_index(spectra: Sequence[Spectrum], preprocessor: Preprocessor, folder: Path) -> None:
     """The segments of all four scores, written to disk: an add without its records."""
-    builder = SegmentBuilder(scoring)
+    builder = SegmentBuilder(preprocessor)
     for serial, spectrum in enumerate(spectra):
         builder.add(serial, spectrum.id, spectrum)
         if builder.full or serial == len(spectra) - 1:
             write_arrays(folder / f"{serial}.segment", builder.arrays([]))
-            builder = SegmentBuilder(scoring)
+            builder = SegmentBuilder(preprocessor)
 
 
 @numba.njit
@@ -47,8 +48,8 @@ def scatter_add(rows: np.ndarray, levels: np.ndarray, sums: np.ndarray) -> None:
 
 def posting_rates(library: Library, queries: Sequence[Spectrum]) -> tuple[float, float, float]:
     """Postings a query; and millions a second in whole open searches, and in a bare loop over stored ones."""
-    snapshot, touched = library._current(), 0
-    mz = snapshot.scoring.cleaned(snapshot.scoring.raw(queries)).mz
+    snapshot, touched = reader_of(library).snapshot(), 0
+    mz = snapshot.preprocessor.cleaned(snapshot.preprocessor.raw(queries)).mz
     for segment in snapshot.segments:
         (low, bins_per_da), directory, rows, levels = segment.view("entropy", True, False)[1]
         first, last = (
@@ -73,7 +74,7 @@ def two_threads(library: Library, queries: Sequence[Spectrum], mode: str) -> str
 def open_and_search(path: Path, query: Spectrum) -> tuple[float, float]:
     opened = []
     times = (
-        seconds(lambda: opened.append(Library.open(path)) or opened[0]._current()),
+        seconds(lambda: opened.append(Library.open(path)) or reader_of(opened[0]).snapshot()),
         seconds(lambda: opened[0].search(query, mode="open")),
     )
     opened[0].close()
@@ -94,7 +95,7 @@ def main() -> None:
     ):
         warm.search(queries, mode="open")
         entries, built = flash_entries(spectra), []
-        ours = seconds(partial(build_index, spectra, warm._current().scoring, Path(folder)))
+        ours = seconds(partial(build_index, spectra, reader_of(warm).snapshot().preprocessor, Path(folder)))
         theirs = seconds(lambda: built.append(Flash(entries)))
         print(f"the search index: {ours:.1f} s; ms_entropy {theirs:.1f} s; {theirs / ours:.1f}x", flush=True)
         with Library.create(Path(folder) / "library", vectors=False, graph=False) as library:

@@ -14,7 +14,7 @@ from bench.support.common import DATA, arguments, load, machine, sample, seconds
 from bench.support.peers import Flash, flash_entries, peaks_of
 from spectrail import Library, Spectrum
 from spectrail.cli.commands.lipids import predicted
-from spectrail.formats.output import whole_text
+from spectrail.formats.output import atomic_text
 from spectrail.pictures.canvas import BLUE, GREY, ORANGE, canvas, label
 from spectrail.search.options import MODES, RETRIEVALS
 
@@ -147,7 +147,7 @@ def main() -> None:
                 list(result[part][0]),
                 map(dict.values, result[part]),
             )
-    with whole_text(options.output.with_suffix(".json")) as file:
+    with atomic_text(options.output.with_suffix(".json")) as file:
         json.dump({"machine": machine(), **results}, file, indent=1)
     draw(results, options.output.with_suffix(".png"))
 

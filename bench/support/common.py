@@ -18,7 +18,7 @@ import spectrail
 from spectrail import Library, Spectrum
 from spectrail.engine.batch import pack
 from spectrail.engine.cleaning import Cleaning, clean
-from spectrail.library import is_library
+from spectrail.index.folders import is_library
 
 DATA = Path(os.environ.get("SPECTRAIL_DATA", Path(__file__).parents[3] / "shared" / "data"))
 

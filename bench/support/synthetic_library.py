@@ -10,7 +10,7 @@ from spectrail.engine.batch import pack
 from spectrail.engine.spectrum import from_checked_peaks
 
 _GROUPS = np.array([Formula.parse(group).mass for group in ("CH2", "O", "H2", "NH", "CO", "S", "C6H4")])
-_MOST_OF_EACH = np.array([6, 3, 2, 2, 2, 1, 1])
+_MAX_OF_EACH = np.array([6, 3, 2, 2, 2, 1, 1])
 
 
 def analogues(real: Sequence[Spectrum], start: int, stop: int) -> Iterator[Spectrum]:
@@ -24,12 +24,12 @@ def analogues(real: Sequence[Spectrum], start: int, stop: int) -> Iterator[Spect
     yield from real[start:stop]
     for copy in range(max(start // len(real), 1), (stop - 1) // len(real) + 1):
         random = np.random.default_rng(copy)
-        shifts = random.binomial(_MOST_OF_EACH, 0.25, (len(real), len(_GROUPS))) @ _GROUPS
+        shifts = random.binomial(_MAX_OF_EACH, 0.25, (len(real), len(_GROUPS))) @ _GROUPS
         moved = mz + shifts[owners] * (random.random(len(mz)) < mz / precursors[owners])
         moved *= 1 + 3e-6 * random.standard_normal(len(mz))
         heights, heavier = intensity * random.lognormal(0, 0.3, len(mz)), (precursors + shifts).tolist()
         for row in range(max(start - copy * len(real), 0), min(stop - copy * len(real), len(real))):
             peaks, id = slice(offsets[row], offsets[row + 1]), f"synthetic-{copy}-{row}"
-            facts = {"id": id, "name": id, "precursor_mz": heavier[row], "polarity": real[row].polarity}
-            facts |= {"charge": None, "retention_time": None, "metadata": {}}
-            yield from_checked_peaks(moved[peaks], heights[peaks], False, facts)
+            descriptors = {"id": id, "name": id, "precursor_mz": heavier[row], "polarity": real[row].polarity}
+            descriptors |= {"charge": None, "retention_time": None, "metadata": {}}
+            yield from_checked_peaks(moved[peaks], heights[peaks], False, descriptors)

@@ -1,0 +1,1 @@
+"""These scripts choose and train the models that Spectrail ships."""

@@ -15,7 +15,7 @@ from spectrail import Spectrum
 from spectrail.chemistry.lipids.species import RULES, Lipid, enumerate_lipids
 from spectrail.chemistry.lipids.spectra import fragments, ions_of
 
-LEAST_LIPIDS = 5  # one compound on one instrument says more of the instrument than of the class
+MIN_LIPIDS = 5  # one compound on one instrument says more of the instrument than of the class
 CLASS = re.compile(r"(Lyso-PC|PC|PE|PG|PI|PS|SM|Cer)[ \[(]|.*ic acid$")
 
 
@@ -61,7 +61,7 @@ def main() -> None:
         if means := {
             text: round(max(np.mean([height for _, height in values]), 1), 1)
             for text, values in ions.items()
-            if len(dict(values)) >= LEAST_LIPIDS
+            if len(dict(values)) >= MIN_LIPIDS
         }:
             result[lipid_class][rule] = means
     path = Path(spectrail.chemistry.__file__).parent / "lipids/intensities.json"

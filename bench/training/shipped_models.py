@@ -9,7 +9,7 @@ from bench.support.training_set import collection, laboratory, permitted
 from spectrail.engine.models.npz import npz_bytes
 from spectrail.engine.similarity.learned_weights import KINDS
 from spectrail.engine.similarity.weighting import FIXED_SCORES
-from spectrail.learning.calibration import train_confidence, trials
+from spectrail.learning.calibration import train_confidence, training_set
 from spectrail.learning.examples import labelled, library_of
 from spectrail.learning.networks import export
 from spectrail.learning.training import train_model
@@ -33,7 +33,7 @@ def main() -> None:
     arrays = {}
     with library_of(examples) as library:
         for score in FIXED_SCORES:
-            arrays |= export(train_confidence(trials(examples, library, score, 0), 0)).arrays(score)
+            arrays |= export(train_confidence(training_set(examples, library, score, 0), 0)).arrays(score)
     (SHIPPED / "confidence.npz").write_bytes(npz_bytes(arrays))
 
 

@@ -1,1 +1,1 @@
-"""Formulas, and the rules that predict spectra from them."""
+"""This package knows formulas, adducts and molecules, and the rules that predict spectra from them."""

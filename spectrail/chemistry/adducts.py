@@ -1,4 +1,4 @@
-"""Singly charged adducts: what turns a molecule into its precursor ion."""
+"""An adduct says what turns a molecule into its precursor ion."""
 
 import re
 from contextlib import suppress
@@ -49,14 +49,14 @@ def parse_adduct(text: str, polarity: str | None = None) -> Adduct:
 
 
 def in_brackets(text: str, polarity: str | None) -> str:
-    """M+H as [M+H]+. What cannot be parsed stays as it is."""
+    """Write M+H as [M+H]+. What cannot be parsed stays as it is."""
     with suppress(InputError):
         return parse_adduct(text, polarity).name
     return text
 
 
 def possible_adducts(stated: object, polarity: str | None) -> dict[str, float]:
-    """The stated adduct, else the common ones of the polarity. A placeholder such as [M+?]+ states none."""
+    """Give the stated adduct, or else the polarity's common ones. A placeholder like [M+?]+ states none."""
     if stated and "M" in str(stated) and "?" not in str(stated):
         return {parse_adduct(str(stated), polarity).name: 0.0}
     return COMMON[polarity] if polarity else COMMON["positive"] | COMMON["negative"]

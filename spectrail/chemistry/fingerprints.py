@@ -1,4 +1,4 @@
-"""Molecular fingerprints. RDKit makes the first five; each of the others needs the package that it names."""
+"""Molecular fingerprints are made by RDKit, or by the further package that a kind names."""
 
 from collections.abc import Callable, Sequence
 from functools import cache

@@ -1,4 +1,4 @@
-"""Molecular formulas and their monoisotopic masses."""
+"""A Formula counts atoms, and knows its monoisotopic mass."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -24,7 +24,7 @@ MASSES = {
 
 
 class Formula(Mapping[str, int]):
-    """Atom counts that add and subtract. ``str`` gives Hill order."""
+    """Formulas add and subtract. ``str`` gives Hill order."""
 
     def __init__(self, **counts: int) -> None:
         self._counts = {element: count for element, count in counts.items() if count}
@@ -42,7 +42,7 @@ class Formula(Mapping[str, int]):
         return sum(MASSES[element] * count for element, count in self._counts.items())
 
     def mz(self, charge: int) -> float:
-        """Of the ion with these atoms."""
+        """Return the m/z of the ion that has these atoms and this charge."""
         return (self.mass - charge * ELECTRON) / abs(charge)
 
     def __add__(self, other: "Formula") -> "Formula":

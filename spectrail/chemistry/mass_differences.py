@@ -1,4 +1,4 @@
-"""Names for the precursor differences that are common between related compounds."""
+"""Precursor differences that are common between related compounds get their names here."""
 
 from bisect import bisect_left
 
@@ -41,7 +41,7 @@ _DIFFERENCES = sorted(
 
 
 def name_difference(difference: float) -> str | None:
-    """Each within 0.005 Da, whatever the sign, the nearest first. It assumes singly charged ions."""
+    """Name each difference within 0.005 Da, of either sign, nearest first. The ions are singly charged."""
     size = abs(difference)
     near = _DIFFERENCES[bisect_left(_DIFFERENCES, (size - _TOLERANCE, "")) :][:4]
     errors = sorted((abs(mass - size), name) for mass, name in near)

@@ -1,16 +1,16 @@
-"""Structures through RDKit: the neutral molecule of a SMILES, an InChI or a molfile."""
+"""RDKit turns a SMILES, an InChI or a molfile into a neutral molecule."""
 
 from typing import Any
 
 from spectrail.chemistry.formula import Formula
 from spectrail.engine.errors import InputError, require
 
-_MOST_ATOMS = 200
-_MOST_CHARACTERS = 100_000
+_MAX_ATOMS = 200
+_MAX_CHARACTERS = 100_000
 
 
 def molecule_of(text: str) -> Any:
-    """Without counter-ions, and uncharged as far as protons can make it. Else an InputError says why."""
+    """Parse a structure, drop its counter-ions and neutralize it by protons. An InputError says why not."""
     chem = require("rdkit.Chem", "structures")
     from rdkit import rdBase
     from rdkit.Chem.MolStandardize import rdMolStandardize
@@ -23,10 +23,10 @@ def molecule_of(text: str) -> Any:
             if text.startswith("InChI=")
             else chem.MolFromSmiles
         )
-        if "\n" not in text and (not text.isascii() or len(text) > _MOST_CHARACTERS // 20):
+        if "\n" not in text and (not text.isascii() or len(text) > _MAX_CHARACTERS // 20):
             molecule = None
         else:
-            molecule = reader(text[:_MOST_CHARACTERS])
+            molecule = reader(text[:_MAX_CHARACTERS])
         if molecule is None or not molecule.GetNumAtoms():
             raise InputError("structures that RDKit cannot read")
         if "." in text or reader is not chem.MolFromSmiles:
@@ -34,8 +34,8 @@ def molecule_of(text: str) -> Any:
                 chem.GetMolFrags(molecule, asMols=True, sanitizeFrags=False), key=chem.Mol.GetNumAtoms
             )
             chem.SanitizeMol(molecule, catchErrors=True)
-        if molecule.GetNumAtoms() > _MOST_ATOMS:
-            raise InputError(f"structures of more than {_MOST_ATOMS} heavy atoms")
+        if molecule.GetNumAtoms() > _MAX_ATOMS:
+            raise InputError(f"structures of more than {_MAX_ATOMS} heavy atoms")
         return rdMolStandardize.Uncharger().uncharge(molecule) if chem.GetFormalCharge(molecule) else molecule
 
 
@@ -64,7 +64,7 @@ def charge_of(molecule: Any) -> int:
 
 
 def identifiers(molecule: Any) -> tuple[str, str]:
-    """The InChIKey and the SMILES."""
+    """Return the InChIKey and the SMILES."""
     from rdkit import Chem, rdBase
 
     with rdBase.BlockLogs():

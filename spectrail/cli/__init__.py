@@ -1,1 +1,1 @@
-"""The command line: one file a command, and no logic of its own."""
+"""This package is the command line, which has no logic of its own."""

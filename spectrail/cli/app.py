@@ -1,4 +1,4 @@
-"""The ``spectrail`` command."""
+"""This puts the ``spectrail`` command together, and turns errors into one line."""
 
 import gc
 import os

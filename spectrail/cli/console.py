@@ -1,4 +1,4 @@
-"""Messages, progress bars and tables. Results go to standard output, and all else to standard error."""
+"""Results go to standard output, and messages and progress bars to standard error."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -22,14 +22,14 @@ def counted(count: int, one: str, many: str | None = None) -> str:
 
 @contextmanager
 def progress(label: str, total: float | None = None) -> Iterator[Callable[..., None]]:
-    """Gives a function that advances a bar, by 1 unless told. Only a terminal shows it."""
+    """Give a function that advances a bar, by 1 unless told. Only a terminal shows the bar."""
     with _bar(label, total) as update:
         yield lambda step=1: update(advance=step)
 
 
 @contextmanager
 def byte_progress(label: str) -> Iterator[Callable[[int, int | None], None]]:
-    """Gives a function of the bytes so far and of their total, if that is known."""
+    """Give a function that takes the bytes so far and their total, if that is known."""
     with _bar(label, None) as update:
         yield lambda done, total: update(
             completed=done, total=total, description=f"{label}, {done / 1e6:.0f} MB"
@@ -50,14 +50,14 @@ def _bar(label: str, total: float | None) -> Iterator[Callable[..., None]]:
 
 
 def rows_of(columns: Any) -> Iterator[Row]:
-    """Of a dict of arrays, or a DataFrame, whose missing values are NaN."""
+    """Yield the rows of a dict of arrays or of a DataFrame, with None in place of NaN."""
     names = list(columns)
     for values in zip(*(columns[name].tolist() for name in names), strict=True):
         yield {name: value if value == value else None for name, value in zip(names, values, strict=True)}
 
 
 def emit(output: Path | None, columns: Sequence[str], rows: Iterable[Row], shown: Sequence[str] = ()) -> None:
-    """To a file by its ending; else TSV if piped, and on a terminal a table of the ``shown`` columns."""
+    """Write a table to a file, or else as TSV to a pipe, or with the ``shown`` columns to a terminal."""
     if output:
         save_table(output, columns, rows)
     elif sys.stdout.isatty():

@@ -1,4 +1,4 @@
-"""Flags that several commands share."""
+"""Several commands share these flags."""
 
 import inspect
 from dataclasses import fields
@@ -88,6 +88,6 @@ def with_settings(command: Any) -> Any:
 
 
 def given(context: typer.Context, options_type: Any) -> dict[str, Any]:
-    """The command's flags that are fields of a dataclass, and that have a value."""
+    """Return the command's flags that are fields of a dataclass, and that have a value."""
     values = {field.name: context.params.get(field.name) for field in fields(options_type)}
     return {name: value for name, value in values.items() if value is not None}

@@ -1,4 +1,4 @@
-"""The spectrum files of a command line: read as one stream, with progress and a closing report."""
+"""The spectrum files of a command line are read as one stream, with progress and a closing report."""
 
 from array import array
 from bisect import bisect_right
@@ -9,15 +9,17 @@ from itertools import repeat
 from operator import itemgetter
 from pathlib import Path
 
-from spectrail import InputError, Library, ReadReport, Spectrum, read
+from spectrail import InputError, Library, ReadReport, Spectrum
 from spectrail.cli.console import counted, progress, say
-from spectrail.engine.sentropy.features import screened
+from spectrail.engine.sentropy.features import with_quality_flags
+from spectrail.formats.read_report import count_passed_over
+from spectrail.formats.reading import read_located
 from spectrail.formats.streams.archives import files_under
-from spectrail.library import is_library
+from spectrail.index.folders import is_library
 
 
 class Inputs:
-    """The spectra of all the files, once through. It knows where each came from."""
+    """This yields the spectra of all the files once through, and knows where each came from."""
 
     def __init__(
         self, files: list[Path], strict: bool, quality_filter: bool, advance: Callable[[float], None]
@@ -34,7 +36,7 @@ class Inputs:
         return self._spectra
 
     def origin(self, position: int) -> tuple[int, int]:
-        """Which file a spectrum of the stream is from, and its index among all of that file's records."""
+        """Return which input a spectrum of the stream is from, and its index among that input's records."""
         return bisect_right(self._starts, position) - 1, self._indexes[position]
 
     def file_of(self, position: int) -> str:
@@ -45,7 +47,9 @@ class Inputs:
             self._starts.append(self.count)
             origins: deque[tuple[str, int]] = deque()  # the quality control reads ahead
             spectra = self._of_file(file, origins.append)
-            for spectrum, passes in screened(spectra) if self._quality_filter else zip(spectra, repeat(True)):
+            for spectrum, passes in (
+                with_quality_flags(spectra) if self._quality_filter else zip(spectra, repeat(True))
+            ):
                 place, index = origins.popleft()
                 if passes:
                     if not self._places or self._places[-1][1] != place:
@@ -54,15 +58,16 @@ class Inputs:
                     self._indexes.append(index)
                     yield spectrum
                 else:
-                    self.report._pass_over("spectra that fail the quality control", f"{file}: {spectrum.id}")
+                    count_passed_over(
+                        self.report, "spectra that fail the quality control", f"{file}: {spectrum.id}"
+                    )
         if self.report.bad and not (self.count or self.report.spectra):
             raise InputError("no spectrum could be read")
 
     def _of_file(self, file: Path, note_origin: Callable[[tuple[str, int]], None]) -> Iterator[Spectrum]:
         if not is_library(file):
-            first = self.report._records + 1
-            for spectrum in read(file, strict=self._strict, report=self.report, progress=self._advance):
-                note_origin((self.report._place, self.report._records - first))
+            for spectrum, place, index in read_located(file, self._strict, self.report, self._advance):
+                note_origin((place, index))
                 yield spectrum
             return
         with Library.open(file) as library:

@@ -1,4 +1,4 @@
-"""One spectrum named on the command line: by its id in the library, or by its file."""
+"""A command line names one spectrum by its id in the library, or by its file."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

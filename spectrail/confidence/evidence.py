@@ -1,67 +1,107 @@
-"""From the evidence for a query's top compound to the probability that it is right.
-
-A network gives the chances of three outcomes, as if half of all queries had their compound among the
-candidates. A batch's own share of such queries is then estimated, and the chances are moved to it.
-"""
+"""The evidence for a query's top compound is measured here, as the inputs of the confidence network."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
 
 from spectrail.engine.batch import Batch
 from spectrail.engine.jit import kernel
-from spectrail.engine.models.dense import Dense, forward
-from spectrail.engine.similarity.matching import Rule
+from spectrail.engine.similarity.matching import MatchRule
 from spectrail.engine.similarity.pairs import compare
+from spectrail.index.matches import COMPOUND, MATCHED, MILLION, QUERY, ROW, SCORE, SEGMENT, first_rows
+from spectrail.index.segment import Segment
 
-FIELD = (
-    "score",
-    "next_compound",
-    "second_spectrum",
-    "matched_peaks",
-    "compounds",
-    "spectra_of_the_top",
-    "mean_of_the_top",
-)
-"""What the list of candidates shows."""
-PAIR = (
-    "query_peaks",
-    "reference_peaks",
-    "query_share_matched",
-    "reference_share_matched",
-    "precursor_error",
-    "fragment_error",
-    "precursor_mz",
-    "matched_mz",
-    "weight_cosine",
-    "query_strongest_unmatched",
-    "reference_strongest_unmatched",
-    "strongest_matched",
-    "highest_matched_mz",
-    "closely_matched",
-)
-"""What the top hit's own peaks show."""
-EVIDENCE = FIELD + PAIR + ("margin", "relative_margin")
-OUTCOMES = RIGHT, WRONG, ABSENT = range(3)
+CANDIDATE_DEPTH = 128  # the best candidates that count as evidence, whatever `top` is
+_MAX_COMPOUNDS = 20
 
-_PRIOR_QUERIES = 20  # imagined ones, half of them answerable, which steady a small batch
+
+def _record(kind: type, names: str) -> np.dtype:
+    return np.dtype([(name, kind) for name in names.split()])
+
+
+CANDIDATE_EVIDENCE = _record(
+    np.float64,
+    "score next_compound second_spectrum matched_peaks compounds spectra_of_the_top mean_of_the_top",
+)
+"""These fields describe a query's list of candidates."""
+PEAK_EVIDENCE = _record(
+    np.float32,
+    "query_peaks reference_peaks query_share_matched reference_share_matched precursor_error fragment_error "
+    "precursor_mz matched_mz weight_cosine query_strongest_unmatched reference_strongest_unmatched "
+    "strongest_matched highest_matched_mz closely_matched",
+)
+"""These fields describe how the peaks of the top hit match."""
+EVIDENCE = (*(CANDIDATE_EVIDENCE.names or ()), *(PEAK_EVIDENCE.names or ()), "margin", "relative_margin")
+_COUNT_CAPS = {"matched_peaks": 100, "compounds": _MAX_COMPOUNDS, "spectra_of_the_top": 30}
+
+
+def gather_evidence(
+    candidates: np.ndarray, segments: Sequence[Segment], queries: Batch, score: str, rule: MatchRule
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the top hit of each weighted query that has one, and the network's inputs for it."""
+    candidates = first_rows(candidates, CANDIDATE_DEPTH, 1)
+    firsts, listed = candidate_evidence(candidates)
+    top_hits = candidates[firsts]
+    peaks = np.empty(len(top_hits), PEAK_EVIDENCE)
+    for number in np.unique(top_hits[:, SEGMENT]):
+        chosen = top_hits[:, SEGMENT] == number
+        references = segments[number].peaks(top_hits[chosen, ROW], score)
+        peaks[chosen] = peak_evidence(queries, top_hits[chosen, QUERY].astype(np.int64), references, rule)
+    return top_hits, _network_inputs(listed, peaks)
+
+
+def _network_inputs(listed: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """Put counts on a log scale, capped where the training data ends, and add the margins."""
+    for name, cap in _COUNT_CAPS.items():
+        listed[name] = np.log(np.minimum(listed[name], cap)) / 2
+    margins = np.sqrt(listed["score"] - listed["next_compound"]), listed["next_compound"] / listed["score"]
+    return np.column_stack([*map(structured_to_unstructured, (listed, peaks)), *margins]).astype(np.float32)
 
 
 @kernel
-def pair_evidence(queries: Batch, rows: np.ndarray, references: Batch, rule: Rule) -> np.ndarray:
-    """The columns of PAIR, for query ``rows[i]`` and reference ``i``. Both hold weights as intensities."""
-    evidence, taken = np.zeros((len(rows), len(PAIR)), np.float32), np.zeros(len(references.mz), np.bool_)
+def candidate_evidence(candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each query's candidates begin, and their CANDIDATE_EVIDENCE."""
+    firsts = np.empty(len(candidates), np.int64)
+    evidence = np.zeros(candidates[-1, QUERY] + 1, CANDIDATE_EVIDENCE)
+    seen, count = np.empty(_MAX_COMPOUNDS, np.int32), 0
+    for place in range(len(candidates)):
+        score, compound = candidates[place, SCORE] / MILLION, candidates[place, COMPOUND]
+        if place == 0 or candidates[place, QUERY] != candidates[place - 1, QUERY]:
+            firsts[count], count, compounds = place, count + 1, 0
+            evidence[count - 1].score, evidence[count - 1].matched_peaks = score, candidates[place, MATCHED]
+        query, is_new = evidence[count - 1], True
+        for other in range(compounds):
+            is_new &= seen[other] != compound
+        if is_new and compounds < len(seen):
+            seen[compounds], compounds = compound, compounds + 1
+        query.compounds = compounds
+        if compound != seen[0]:
+            query.next_compound = max(query.next_compound, score)
+        else:
+            query.spectra_of_the_top += 1
+            query.mean_of_the_top += (score - query.mean_of_the_top) / query.spectra_of_the_top
+            if query.spectra_of_the_top == 2:
+                query.second_spectrum = score
+    return firsts[:count], evidence[:count]
+
+
+@kernel
+def peak_evidence(queries: Batch, rows: np.ndarray, references: Batch, rule: MatchRule) -> np.ndarray:
+    """Return the PEAK_EVIDENCE of query ``rows[i]`` and reference ``i``. Both batches are weighted."""
+    evidence, taken = np.zeros(len(rows), PEAK_EVIDENCE), np.zeros(len(references.mz), np.bool_)
     power = 2 if rule.cosine else 1
     for pair, row in enumerate(rows):
         ours = slice(queries.offsets[row], queries.offsets[row + 1])
         theirs = slice(references.offsets[pair], references.offsets[pair + 1])
         mz, other_mz, other_weight = queries.mz[ours], references.mz[theirs], references.intensity[theirs]
         precursor_mz = queries.precursor_mz[row]
-        probe = compare(queries, row, references, pair, rule, taken)[1]
+        prepared = compare(queries, row, references, pair, rule, taken)[1]
         share = other_share = error = mean_mz = product = 1e-20
         squares = other_squares = top = other_top = missed = other_missed = held = highest = close = 1e-20
-        for peak, other in enumerate(probe.partner):
-            weight = float(probe.weight[peak]) ** power
+        for peak, other in enumerate(prepared.partner):
+            weight = float(prepared.weight[peak]) ** power
             squares, top = squares + weight**2, max(top, weight)
             if other < 0:
                 missed = max(missed, weight)
@@ -78,63 +118,18 @@ def pair_evidence(queries: Batch, rows: np.ndarray, references: Batch, rule: Rul
             weight = float(other_weight[other]) ** power
             other_squares, other_top = other_squares + weight**2, max(other_top, weight)
             other_missed, taken[other] = other_missed if taken[other] else max(other_missed, weight), False
-        facts = (
-            math.log(min(len(mz), 300)) / 3,
-            math.log(min(len(other_mz), 300)) / 3,
-            share,
-            other_share,
-            math.log1p(min(abs(precursor_mz - references.precursor_mz[pair]), 0.01) / 0.001),
-            math.log1p(min(error / share, 0.02) / 0.001),
-            min(precursor_mz, 1000) / 400,
-            min(mean_mz / share / precursor_mz, 1.0),
-            product / math.sqrt(squares * other_squares),
-            missed / top,
-            other_missed / other_top,
-            held / top,
-            min(highest, 600) / 300,
-            math.log1p(min(close, 100)) / 2,
-        )
-        for column, fact in enumerate(facts):
-            evidence[pair, column] = fact
+        hit, precursor_gap = evidence[pair], abs(precursor_mz - references.precursor_mz[pair])
+        hit.query_peaks = math.log(min(len(mz), 300)) / 3
+        hit.reference_peaks = math.log(min(len(other_mz), 300)) / 3
+        hit.query_share_matched, hit.reference_share_matched = share, other_share
+        hit.precursor_error = math.log1p(min(precursor_gap, 0.01) / 0.001)
+        hit.fragment_error = math.log1p(min(error / share, 0.02) / 0.001)
+        hit.precursor_mz = min(precursor_mz, 1000) / 400
+        hit.matched_mz = min(mean_mz / share / precursor_mz, 1.0)
+        hit.weight_cosine = product / math.sqrt(squares * other_squares)
+        hit.query_strongest_unmatched = missed / top
+        hit.reference_strongest_unmatched = other_missed / other_top
+        hit.strongest_matched = held / top
+        hit.highest_matched_mz = min(highest, 600) / 300
+        hit.closely_matched = math.log1p(min(close, 100)) / 2
     return evidence
-
-
-def network_inputs(field: np.ndarray, pair: np.ndarray) -> np.ndarray:
-    """Counts go on a log scale, and are capped where the training data ends."""
-    inputs = np.empty((len(field), len(EVIDENCE)), np.float32)
-    inputs[:, : len(FIELD)], inputs[:, len(FIELD) : -2] = field, pair
-    inputs[:, 3:6] = np.log(np.minimum(field[:, 3:6], (100, 20, 30))) / 2
-    inputs[:, -2], inputs[:, -1] = np.sqrt(field[:, 0] - field[:, 1]), field[:, 1] / field[:, 0]
-    return inputs
-
-
-def chances(network: Dense, inputs: np.ndarray) -> np.ndarray:
-    logits = forward(network, inputs).astype(np.float64)
-    raised = np.exp((logits - logits.max(axis=1, keepdims=True)).clip(-30))
-    return raised / raised.sum(axis=1, keepdims=True)
-
-
-def answerable_share(outcomes: np.ndarray) -> float:
-    """The share that makes the batch most likely (Saerens et al. 2002), by Newton's method."""
-    lean, share = 1 - 2 * outcomes[:, ABSENT], 0.5
-    for _ in range(50):
-        slopes = lean / (outcomes[:, ABSENT] + share * lean)
-        slope = slopes.sum() + _PRIOR_QUERIES / 2 * (1 / share - 1 / (1 - share))
-        curvature = (slopes**2).sum() + _PRIOR_QUERIES / 2 * (1 / share**2 + 1 / (1 - share) ** 2)
-        share, before = min(max(share + slope / curvature, share / 2), (1 + share) / 2), share
-        if abs(share - before) < 1e-9:
-            break
-    return float(share)
-
-
-def confidences(outcomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each query's confidence and q-value. Rows of NaN stay so, and do not count."""
-    rated = ~np.isnan(outcomes[:, RIGHT])
-    share = answerable_share(outcomes[rated])
-    absent = outcomes[:, ABSENT]
-    confidence = (share * outcomes[:, RIGHT] / (share * (1 - absent) + (1 - share) * absent)).round(6)
-    errors = np.sort(1 - confidence[rated])
-    q_value = np.full(len(outcomes), np.nan)
-    at_least_as_sure = np.searchsorted(errors, 1 - confidence[rated], "right")
-    q_value[rated] = (errors.cumsum()[at_least_as_sure - 1] / at_least_as_sure).round(6)
-    return confidence, q_value

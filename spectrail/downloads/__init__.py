@@ -1,1 +1,1 @@
-"""Fetching public libraries."""
+"""This package fetches public libraries."""

@@ -1,4 +1,4 @@
-"""The public sources: where each one's newest file is, and under what licence."""
+"""The catalogue knows where each public source has its newest file, and under what licence."""
 
 import re
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""One file over HTTP: whole, or not at all."""
+"""One file is fetched over HTTP, whole or not at all."""
 
 import time
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from pathlib import Path
 import httpx
 
 from spectrail.engine.errors import SpectrailError
-from spectrail.formats.output import whole_file
+from spectrail.formats.output import atomic_file
 
 Progress = Callable[[int, int | None], object]
 """Called with the bytes so far, and the size if it is known."""
@@ -25,7 +25,7 @@ class _TryAgain(Exception):
 
 
 def public_form(url: str) -> str:
-    """Without a password, for messages and for the record."""
+    """Drop the password from a URL, for messages and for the record."""
     try:
         return str(httpx.URL(url).copy_with(username=None, password=None))
     except httpx.InvalidURL as error:
@@ -69,7 +69,7 @@ def _once(url: str, path: Path, progress: Progress) -> httpx.Headers:
         if reply.status_code != 200:
             raise ValueError(status)
         size = int(reply.headers.get("Content-Length", 0)) or None
-        with whole_file(path) as partial, partial.open("wb") as file:
+        with atomic_file(path) as partial, partial.open("wb") as file:
             for chunk in reply.iter_bytes(1 << 16):
                 if not file.tell() and chunk.lstrip(b"\xef\xbb\xbf \t\r\n")[:14].lower().startswith(
                     (b"<!doctype html", b"<html")

@@ -1,1 +1,1 @@
-"""Computation on spectra. Nothing here touches a library or imports another layer."""
+"""This package computes on spectra in memory. It touches no library and imports no other layer."""

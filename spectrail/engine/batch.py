@@ -1,4 +1,4 @@
-"""Many spectra as flat arrays, the form that kernels take."""
+"""A Batch holds many spectra as flat arrays, the form that kernels take."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
@@ -39,7 +39,10 @@ class Batch(NamedTuple):
 
 
 def pack(spectra: Sequence[Spectrum], denoise: bool = False) -> Batch:
-    """Profile spectra are denoised and centroided on the way; others are denoised only if asked."""
+    """Lay spectra end to end.
+
+    Profile spectra are denoised and centroided; others are denoised only if asked.
+    """
     if strangers := [kind for kind in {*map(type, spectra)} if not issubclass(kind, Spectrum)]:
         raise InputError(f"expected a Spectrum, not {strangers[0].__name__}")
     mz, intensity = [spectrum.mz for spectrum in spectra], [spectrum.intensity for spectrum in spectra]
@@ -65,7 +68,7 @@ def is_profile(spectrum: Spectrum) -> bool:
 
 @kernel
 def has_unit_resolution(raw: Batch) -> np.ndarray:
-    """No m/z of the spectrum has a second decimal."""
+    """Mark each spectrum in which no m/z has a second decimal."""
     coarse = np.ones(len(raw.precursor_mz), np.bool_)
     for row in range(len(coarse)):
         for mz in raw.mz[raw.offsets[row] : raw.offsets[row + 1]]:
@@ -76,7 +79,7 @@ def has_unit_resolution(raw: Batch) -> np.ndarray:
 
 
 def batches(spectra: Iterable[Spectrum], size: int) -> Iterator[list[Spectrum]]:
-    """Lists of up to ``size`` spectra; fewer if they are large, so that memory stays flat."""
+    """Yield lists of up to ``size`` spectra, or fewer if they are large, so that memory stays flat."""
     batch, peaks = [], 0
     for spectrum in spectra:
         batch.append(spectrum)
@@ -96,7 +99,7 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
 
 @kernel
 def ragged_positions(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Offsets of the chosen rows laid end to end, and where each of their values comes from."""
+    """Return the offsets of the chosen rows laid end to end, and where each value comes from."""
     taken = np.zeros(len(rows) + 1, np.int64)
     for i, row in enumerate(rows):
         taken[i + 1] = taken[i] + offsets[row + 1] - offsets[row]

@@ -1,4 +1,4 @@
-"""Wavelet denoising, and centroiding of profile spectra."""
+"""Profile spectra are denoised with wavelets, and then centroided."""
 
 import math
 
@@ -11,7 +11,7 @@ _WIDEST_STEP = 0.25  # Da between two samples of one peak, even on an ion trap
 
 
 def denoised(intensity: np.ndarray) -> np.ndarray:
-    """db4, four levels, and a soft universal threshold, with the noise read from the finest level."""
+    """Apply db4 at four levels with a soft universal threshold. The noise is read from the finest level."""
     levels = min(4, pywt.dwt_max_level(len(intensity), "db4"))
     if not levels:
         return intensity

@@ -1,4 +1,4 @@
-"""Cleaning as in Li et al. 2021: cut at the precursor, merge close peaks, drop noise, normalize.
+"""Spectra are cleaned as in Li et al. 2021: cut at the precursor, merged, denoised and normalized.
 
 Thresholds are compared in float32, so that a value on an edge falls where ms_entropy puts it.
 """
@@ -15,7 +15,7 @@ _SMALLEST_INTENSITY = 1e-30  # float32 cannot tell smaller ones from zero
 
 
 class Cleaning(NamedTuple):
-    """The published values. A library's Settings describe them."""
+    """The defaults are the published values. A library's Settings describe them."""
 
     precursor_margin: float | None = 1.6
     merge_distance: float = 0.05
@@ -23,7 +23,7 @@ class Cleaning(NamedTuple):
 
 
 def clean(batch: Batch, cleaning: Cleaning) -> Batch:
-    """Cleaned peaks, whose intensities sum to 1. A spectrum may be left with none."""
+    """Return the cleaned peaks, whose intensities sum to 1. A spectrum may be left with none."""
     margin = -math.inf if cleaning.precursor_margin is None else float(cleaning.precursor_margin)
     offsets, mz, intensity = _clean(
         batch, margin, float(cleaning.merge_distance), float(cleaning.noise_floor)
@@ -130,7 +130,7 @@ def _drop_noise(mz: np.ndarray, intensity: np.ndarray, noise_floor: float) -> in
 
 @kernel
 def strongest_first(intensity: np.ndarray) -> np.ndarray:
-    """Peak numbers by falling intensity; equal ones by rising m/z."""
+    """Order the peaks by falling intensity, and equal ones by rising m/z."""
     negated = np.empty(len(intensity))
     for peak in range(len(intensity)):
         negated[peak] = -intensity[peak]

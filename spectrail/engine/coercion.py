@@ -1,4 +1,4 @@
-"""Spectra as callers give them: one or many, ours or those of matchms."""
+"""Callers may give one spectrum or many, of Spectrail or of matchms; all become an iterator."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -8,7 +8,7 @@ from spectrail.engine.matchms import from_matchms
 from spectrail.engine.spectrum import Spectrum
 
 
-def several(spectra: Spectrum | Iterable[Spectrum]) -> Iterator[Spectrum]:
+def as_spectra(spectra: Spectrum | Iterable[Spectrum]) -> Iterator[Spectrum]:
     if isinstance(spectra, str | os.PathLike):
         raise InputError(f'expected spectra, not a path; use spectrail.read("{spectra}")')
     given = [spectra] if isinstance(spectra, Spectrum) or not isinstance(spectra, Iterable) else spectra

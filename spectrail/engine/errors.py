@@ -1,4 +1,4 @@
-"""The errors that Spectrail raises on purpose. Each message is one line for the user."""
+"""Spectrail raises these errors on purpose. Each message is one line for the user."""
 
 import sys
 from importlib import import_module
@@ -6,11 +6,19 @@ from types import ModuleType
 
 
 class SpectrailError(Exception):
-    """Base of every error that names a cause the user can act on."""
+    """Every error that names a cause which the user can act on derives from this one."""
 
 
 class InputError(SpectrailError, ValueError):
-    """A spectrum, an option or a file that cannot be used."""
+    """A spectrum, an option or a file cannot be used."""
+
+
+class BadRecord(InputError):
+    """One record of a file cannot be used, while the rest of the file may be sound."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.line = line
 
 
 class UnknownId(InputError):
@@ -19,7 +27,7 @@ class UnknownId(InputError):
 
 
 class LibraryError(SpectrailError):
-    """A library that is missing, damaged, closed or of a newer format."""
+    """A library is missing, damaged, closed or of a newer format."""
 
 
 class SpectrailWarning(UserWarning):

@@ -1,9 +1,12 @@
-"""How kernels are compiled: serial, with the GIL released, and cached on disk."""
+"""Kernels are compiled by numba: serial, with the GIL released, and cached on disk."""
 
 import hashlib
 import os
+import shutil
 import sys
+import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -12,9 +15,10 @@ import numba
 import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
-from numba.extending import is_jitted
 
 from spectrail.engine.user_cache import user_cache
+
+_SECONDS_KEPT_UNUSED = 30 * 24 * 3600
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,7 +47,7 @@ def _compile(function: Function, **options: bool) -> Function:
     configured = numba.config.CACHE_DIR
     try:
         for folder in _cache_folders(function.__module__, configured):
-            numba.config.CACHE_DIR = str(folder / f"kernels-{_source_stamp(function.__module__)}")
+            numba.config.CACHE_DIR = str(_module_cache(folder, function.__module__))
             try:
                 compiled._cache = _QuickCache(function)
                 break
@@ -75,16 +79,40 @@ def _cache_folders(module: str, configured: str) -> Iterator[Path]:
 
 
 @cache
+def _module_cache(parent: Path, module: str) -> Path:
+    """Name the folder of a module's kernels as it now stands. A new one takes the place of the old."""
+    owner = hashlib.sha256(os.fsencode(sys.modules[module].__file__ or module)).hexdigest()[:8]
+    folder = parent / f"kernels-{owner}-{_source_stamp(module)}"
+    with suppress(OSError):
+        if folder.exists():
+            os.utime(folder)  # other installations may share the parent, and keep what is in use
+        else:
+            for other in parent.glob("kernels-*"):
+                is_unused = time.time() - other.stat().st_mtime > _SECONDS_KEPT_UNUSED
+                if is_unused or other.name.startswith(f"kernels-{owner}-"):
+                    shutil.rmtree(other, ignore_errors=True)
+    return folder
+
+
+@cache
 def _source_stamp(module: str) -> str:
-    """Hash a module, and the kernels and constants that it imports: numba's own cache misses those."""
+    """Hash a module with the kernels, intrinsics and constants that it imports. numba misses those."""
     namespace = vars(sys.modules[module])
     digest = hashlib.sha256(Path(namespace["__file__"]).read_bytes() + Path(__file__).read_bytes())
+    callees = set()
     for name, value in sorted(namespace.items()):
         if isinstance(value, int | float | np.ndarray):
             digest.update(name.encode() + np.asarray(value).tobytes())
+        elif isinstance(value, np.dtype) or _is_constant_tuple(value):
+            digest.update(f"{name}{value!r}".encode())
         elif isinstance(value, type) and issubclass(value, tuple):  # kernels find its fields by their places
             digest.update(repr(getattr(value, "_fields", ())).encode())
-    callees = {value.__module__ for value in namespace.values() if is_jitted(value)}
+        elif type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
+            callees.add(value.__module__)
     for callee in sorted(callees - {module}):
         digest.update(_source_stamp(callee).encode())
     return digest.hexdigest()[:12]
+
+
+def _is_constant_tuple(value: object) -> bool:
+    return isinstance(value, tuple) and all(isinstance(item, int | float | str) for item in value)

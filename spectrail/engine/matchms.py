@@ -1,4 +1,4 @@
-"""To and from the Spectrum of matchms."""
+"""These functions convert spectra to and from those of matchms."""
 
 from typing import Any
 
@@ -17,7 +17,25 @@ _KEYS = {
 
 
 def from_matchms(spectrum: Any) -> Spectrum:
-    """Whatever takes spectra does this itself. The retention time is taken to be in seconds."""
+    """Convert a spectrum of matchms. Whatever takes spectra does this itself.
+
+    Parameters
+    ----------
+    spectrum
+        Its retention time is taken to be in seconds.
+
+    Returns
+    -------
+    Spectrum
+        It has the same peaks and metadata.
+
+    Examples
+    --------
+    >>> import spectrail
+    >>> caffeine = spectrail.Spectrum([110.071, 138.066], [20, 100], 195.088, id="a", name="caffeine")
+    >>> spectrail.from_matchms(spectrail.to_matchms(caffeine)).name
+    'caffeine'
+    """
     if not any(kind.__module__.startswith("matchms") for kind in type(spectrum).__mro__):
         hint = f"; {_FOR_MANY}" if isinstance(spectrum, list) else ""
         raise InputError(f"expected a Spectrum, not {type(spectrum).__name__}{hint}")
@@ -31,7 +49,25 @@ def from_matchms(spectrum: Any) -> Spectrum:
 
 
 def to_matchms(spectrum: Spectrum) -> Any:
-    """One spectrum, with its metadata."""
+    """Convert a spectrum for matchms.
+
+    Parameters
+    ----------
+    spectrum
+        This is one spectrum. For many, use ``map``.
+
+    Returns
+    -------
+    matchms.Spectrum
+        It has the same peaks and metadata.
+
+    Examples
+    --------
+    >>> import spectrail
+    >>> caffeine = spectrail.Spectrum([110.071, 138.066], [20, 100], 195.088, id="a", name="caffeine")
+    >>> spectrail.to_matchms(caffeine).get("compound_name")
+    'caffeine'
+    """
     if not isinstance(spectrum, Spectrum):
         raise InputError(f"expected one Spectrum of Spectrail, not {type(spectrum).__name__}; {_FOR_MANY}")
     try:

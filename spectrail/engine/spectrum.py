@@ -1,4 +1,4 @@
-"""One mass spectrum. Its values are checked once, here, so no kernel has to."""
+"""A Spectrum is one mass spectrum. Its values are checked once, here, so that no kernel has to."""
 
 from __future__ import annotations  # or help() spells ArrayLike out over a page
 
@@ -25,7 +25,7 @@ PEAK_ANNOTATIONS = "peak_annotations"
 
 @dataclass(frozen=True, slots=True, init=False, eq=False, repr=False)
 class Spectrum:
-    """A peak list and what is known about it. Change one with ``dataclasses.replace``.
+    """A Spectrum is a peak list with what is known about it. Change one with ``dataclasses.replace``.
 
     Parameters
     ----------
@@ -101,7 +101,7 @@ DESCRIPTORS = ("id", "name", "precursor_mz", "charge", "polarity", "retention_ti
 def from_checked_peaks(
     mz: np.ndarray, intensity: np.ndarray, is_sorted: bool, descriptors: dict[str, Any]
 ) -> Spectrum:
-    """For a reader that has checked the range and the order of these float64 arrays itself."""
+    """Make a Spectrum of float64 arrays whose range and order the caller has checked."""
     peaks = (mz.copy(), intensity.copy()) if is_sorted else _sorted(mz, intensity, descriptors["metadata"])
     spectrum = Spectrum.__new__(Spectrum)
     _fill(spectrum, *peaks, **descriptors)
@@ -145,7 +145,7 @@ def _fill(
 
 
 def describe(spectrum: Spectrum) -> dict[str, Any]:
-    """Every field but the peaks, under the constructor's names."""
+    """Return every field but the peaks, under the constructor's names."""
     return {field: getattr(spectrum, field) for field in DESCRIPTORS}
 
 

@@ -1,11 +1,11 @@
-"""Reasons for a missing result, gathered so that each is said once."""
+"""A Tally gathers the reasons for missing results, so that each is said once."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
 
 class Tally(Counter[str]):
-    """How many queries each reason applies to, and the first of them."""
+    """It counts the queries that each reason applies to, and remembers the first of them."""
 
     def __init__(self) -> None:
         self.example: dict[str, str] = {}

@@ -1,4 +1,4 @@
-"""Mass tolerances, and the one definition of their edge."""
+"""A mass tolerance is parsed here, and its edges are defined once for all kernels."""
 
 import re
 from typing import NamedTuple
@@ -14,7 +14,7 @@ _MAX_PPM = 100_000.0
 
 
 class Tolerance(NamedTuple):
-    """A half-width in Da or in ppm; the other is zero."""
+    """A tolerance is a half-width in Da or in ppm; the other field is zero."""
 
     da: float = 0.0
     ppm: float = 0.0
@@ -37,7 +37,7 @@ class Tolerance(NamedTuple):
 
 @inner_kernel
 def window(mz: float, origin: float, tolerance: Tolerance) -> tuple[np.float32, np.float32]:
-    """The closed range of ``position(other_mz, other_origin)`` that matches a query's m/z.
+    """Return the closed range of ``position(other_mz, other_origin)`` that matches a query's m/z.
 
     The edges are rounded to float32, as in Flash entropy search. A ppm width is taken from the
     query's m/z, also for a neutral loss, whose error is that of the measured fragment.
@@ -49,5 +49,5 @@ def window(mz: float, origin: float, tolerance: Tolerance) -> tuple[np.float32, 
 
 @inner_kernel
 def position(mz: float, origin: float) -> np.float32:
-    """A fragment's m/z when the origin is 0, and minus its neutral loss when it is the precursor."""
+    """Return a fragment's m/z if the origin is 0, and minus its neutral loss if it is the precursor."""
     return np.float32(mz) - np.float32(origin)

@@ -1,4 +1,4 @@
-"""Where Spectrail keeps what it can make again."""
+"""This names the folder in which Spectrail keeps what it can make again."""
 
 import os
 from pathlib import Path

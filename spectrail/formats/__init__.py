@@ -1,1 +1,1 @@
-"""Readers and writers, one format a file."""
+"""This package reads and writes files. A format has the same name in readers/ and in writers/."""

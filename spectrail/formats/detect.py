@@ -1,7 +1,8 @@
-"""Which reader a source needs: by its content first, by its ending only if that says nothing."""
+"""A file's reader is chosen by its content, and by its extension only if the content says nothing."""
 
 import re
 from collections.abc import Callable, Iterator
+from functools import cache
 from importlib import import_module
 
 from spectrail.formats.parsing.record import Record
@@ -43,8 +44,13 @@ def reader_for(source: Source) -> Reader | None:
         name = "json" if _LONG_JSON_ENTRY.match(text) else format_by_ending(source.name)
     if name in (None, "msp") and looks_like_a_table(text, needs_header=name == "msp"):
         name = "table"
-    # Imported on demand: some readers stand on libraries that are slow to load.
-    return import_module(f"spectrail.formats.readers.{name}").read if name else None
+    return reader_named(name) if name else None
+
+
+@cache
+def reader_named(name: str) -> Reader:
+    """Import a reader on demand, as some stand on libraries that are slow to load."""
+    return import_module(f"spectrail.formats.readers.{name}").read
 
 
 def format_by_ending(name: str) -> str | None:

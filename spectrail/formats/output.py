@@ -1,4 +1,4 @@
-"""Output files, written whole or not at all, and never over an input."""
+"""An output file is written whole or not at all, and never over an input."""
 
 import bz2
 import gzip
@@ -27,7 +27,7 @@ def refuse_inputs(path: Path | None, inputs: Iterable[Path]) -> None:
 
 
 def ending_of(path: Path, known: Iterable[str]) -> str:
-    """Which of the known endings a name has, before any ending of a compressor."""
+    """Return the known extension that a name has, before any extension of a compressor."""
     name = (path.stem if path.suffix.lower() in _COMPRESSORS else path.name).lower()
     for ending in known:
         if name.endswith(ending):
@@ -36,8 +36,8 @@ def ending_of(path: Path, known: Iterable[str]) -> str:
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """A path to write to, which takes the place of ``path`` only if nothing goes wrong."""
+def atomic_file(path: Path) -> Iterator[Path]:
+    """Give a path to write to, which takes the place of ``path`` only if nothing goes wrong."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder")
     if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
@@ -61,10 +61,10 @@ def whole_file(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def whole_text(path: Path) -> Iterator[TextIO]:
+def atomic_text(path: Path) -> Iterator[TextIO]:
     opener = _COMPRESSORS.get(path.suffix.lower(), open)
     with (
-        whole_file(path) as partial,
+        atomic_file(path) as partial,
         opener(partial, "wt", encoding="utf-8", errors="backslashreplace", newline="") as file,
     ):
         yield file

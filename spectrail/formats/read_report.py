@@ -1,4 +1,4 @@
-"""What a read left out, and why."""
+"""A ReadReport counts what a read left out, and why."""
 
 import logging
 import warnings
@@ -40,35 +40,40 @@ class ReadReport:
     notes: Counter[str] = field(default_factory=Counter)
     first_seen: dict[str, str] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        self._records = 0  # also those that gave no spectrum
-        self._place = ""  # of the file in hand
-
-    def _skip(self, message: str) -> None:
-        self.bad += 1
-        self.on_bad(message)
-
-    def _pass_over(self, rule: str, place: str) -> None:
-        self.passed_over[rule] += 1
-        self.first_seen.setdefault(rule, place)
-
-    def _note(self, oddity: str, place: str) -> None:
-        self.notes[oddity] += 1
-        self.first_seen.setdefault(oddity, place)
-
     def summary(self) -> list[str]:
-        return [*map(self._rule_line, self.passed_over), *map(self._note_line, self.notes)]
+        """Return a line of text for each count of ``passed_over`` and ``notes``."""
+        return [_rule_line(self, rule) for rule in self.passed_over] + [
+            _note_line(self, note) for note in self.notes
+        ]
 
-    def _announce(self) -> None:
-        """For callers who passed no report: warn of what they may miss, and log the rest."""
-        log = logging.getLogger("spectrail").info
-        for rule in self.passed_over:
-            (log if rule == MS1_SCANS else _warn)(self._rule_line(rule))
-        for oddity in self.notes:
-            (_warn if oddity in (GUESSED_ENCODING, STRAY_LINES) else log)(self._note_line(oddity))
 
-    def _rule_line(self, rule: str) -> str:
-        return f"passed over {rule}: {self.passed_over[rule]:,} (first at {self.first_seen[rule]})"
+def count_bad(report: ReadReport, message: str) -> None:
+    report.bad += 1
+    report.on_bad(message)
 
-    def _note_line(self, oddity: str) -> str:
-        return f"{oddity}: {self.notes[oddity]:,} (first at {self.first_seen[oddity]})"
+
+def count_passed_over(report: ReadReport, rule: str, place: str) -> None:
+    report.passed_over[rule] += 1
+    report.first_seen.setdefault(rule, place)
+
+
+def count_oddity(report: ReadReport, oddity: str, place: str) -> None:
+    report.notes[oddity] += 1
+    report.first_seen.setdefault(oddity, place)
+
+
+def announce(report: ReadReport) -> None:
+    """Warn a caller who passed no report of what they may miss, and log the rest."""
+    log = logging.getLogger("spectrail").info
+    for rule in report.passed_over:
+        (log if rule == MS1_SCANS else _warn)(_rule_line(report, rule))
+    for oddity in report.notes:
+        (_warn if oddity in (GUESSED_ENCODING, STRAY_LINES) else log)(_note_line(report, oddity))
+
+
+def _rule_line(report: ReadReport, rule: str) -> str:
+    return f"passed over {rule}: {report.passed_over[rule]:,} (first at {report.first_seen[rule]})"
+
+
+def _note_line(report: ReadReport, oddity: str) -> str:
+    return f"{oddity}: {report.notes[oddity]:,} (first at {report.first_seen[oddity]})"

@@ -1,4 +1,4 @@
-"""``read``: spectra from any file, folder or archive."""
+"""``read`` streams the spectra of any file, folder or archive."""
 
 import os
 import re
@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
-from spectrail.engine.errors import InputError
+from spectrail.engine.errors import BadRecord, InputError
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.detect import format_by_ending, reader_for
 from spectrail.formats.parsing.assemble import assemble
-from spectrail.formats.parsing.record import BadRecord, Record
-from spectrail.formats.read_report import ReadReport
+from spectrail.formats.parsing.record import Record
+from spectrail.formats.read_report import ReadReport, announce, count_bad, count_passed_over
 from spectrail.formats.streams.archives import Member, decompressed, files_under, members_of
 from spectrail.formats.streams.source import ExpansionError, Source, unreadable
 
@@ -22,6 +22,14 @@ class UnknownFormat(InputError):
     def __init__(self, place: str, cause: str) -> None:
         super().__init__(f"{place}: {cause}")
         self.place = place
+
+
+class Located(NamedTuple):
+    """A spectrum comes with the file that held it, and with its place among all the records read."""
+
+    spectrum: Spectrum
+    file: str
+    record: int
 
 
 def read(
@@ -35,23 +43,46 @@ def read(
 
     Parameters
     ----------
+    path
+        This is the file, the folder or the archive.
     strict
-        Raise ``InputError`` at a bad record. Otherwise it is skipped and reported.
+        A bad record raises ``InputError``. Otherwise it is skipped and reported.
     report
-        Receives what was left out. Without one, that comes as ``SpectrailWarning``.
+        This receives what was left out. Without one, that comes as a ``SpectrailWarning``.
     progress
-        Called with each further number of bytes taken from the disk.
+        This is called with each further number of bytes taken from the disk.
+
+    Returns
+    -------
+    iterator of Spectrum
+        The file is read as the spectra are taken.
+
+    Examples
+    --------
+    >>> import spectrail
+    >>> with open("peaks.txt", "w") as file:
+    ...     print("110.07 20", file=file)
+    ...     print("138.07 100", file=file)
+    >>> next(spectrail.read("peaks.txt")).mz.tolist()
+    [110.07, 138.07]
     """
-    if not Path(path).exists():
+    return (located.spectrum for located in read_located(Path(path), strict, report, progress))
+
+
+def read_located(
+    path: Path, strict: bool, report: ReadReport | None, progress: Callable[[int], object] | None
+) -> Iterator[Located]:
+    """Read as ``read`` does, and say where each spectrum is from."""
+    if not path.exists():
         raise InputError(f"{path}: no such file or folder")
-    return _Reading(strict, report or ReadReport(), progress).everything(Path(path), announce=report is None)
+    return _Reading(strict, report or ReadReport(), progress).everything(path, warns=report is None)
 
 
-def read_stream(stream: BinaryIO, name: str, report: ReadReport, most_bytes: int) -> Iterator[Spectrum]:
-    """As ``read``, for an upload."""
-    return _Reading(False, report, None).spectra(
-        lambda: Source(name, name, stream, report, most_bytes=most_bytes)
-    )
+def read_stream(stream: BinaryIO, name: str, report: ReadReport, max_bytes: int) -> Iterator[Spectrum]:
+    """Read an upload as ``read`` reads a file."""
+    reading = _Reading(False, report, None)
+    found = reading.spectra(lambda: Source(name, name, stream, report, max_bytes=max_bytes))
+    return (located.spectrum for located in found)
 
 
 @dataclass
@@ -59,16 +90,17 @@ class _Reading:
     strict: bool
     report: ReadReport
     progress: Callable[[int], object] | None
+    records: int = 0  # also those that gave no spectrum
 
-    def everything(self, path: Path, announce: bool) -> Iterator[Spectrum]:
+    def everything(self, path: Path, warns: bool) -> Iterator[Located]:
         if path.is_dir():
             yield from self._each(str(path), (partial(self._file, file) for file in files_under(path)))
         else:
             yield from self._file(path)
-        if announce:
-            self.report._announce()
+        if warns:
+            announce(self.report)
 
-    def _file(self, path: Path) -> Iterator[Spectrum]:
+    def _file(self, path: Path) -> Iterator[Located]:
         try:
             stream = path.open("rb")
         except OSError as error:
@@ -78,7 +110,7 @@ class _Reading:
                 lambda: Source(str(path), path.name, stream, self.report, None, self.progress)
             )
 
-    def spectra(self, open_source: Member) -> Iterator[Spectrum]:
+    def spectra(self, open_source: Member) -> Iterator[Located]:
         source = decompressed(open_source())
         if (members := members_of(source)) is not None:
             yield from self._each(source.place, (partial(self.spectra, member) for member in members))
@@ -90,28 +122,28 @@ class _Reading:
                 cause += '; a table needs a header with the columns "m/z" and "intensity", or with "peaks"'
             raise UnknownFormat(source.place, cause)
 
-    def _each(self, place: str, parts: Iterator[Callable[[], Iterator[Spectrum]]]) -> Iterator[Spectrum]:
-        """The files of a folder or an archive. A bad one is to them what a bad record is to a file."""
+    def _each(self, place: str, parts: Iterator[Callable[[], Iterator[Located]]]) -> Iterator[Located]:
+        """Read the files of a folder or an archive. A bad one is to them what a bad record is to a file."""
         recognized = False
         for part in parts:
             try:
                 yield from part()
             except InputError as error:
                 if isinstance(error, UnknownFormat) and not format_by_ending(error.place):
-                    self.report._pass_over("files in no known format", error.place)
+                    count_passed_over(self.report, "files in no known format", error.place)
                     continue
                 if self.strict or isinstance(error, ExpansionError):
                     raise
-                self.report._skip(f"{error}; rest of the file skipped")
+                count_bad(self.report, f"{error}; rest of the file skipped")
             recognized = True
         if not recognized:
             raise UnknownFormat(place, "holds no file in a format that Spectrail reads")
 
-    def _records(self, source: Source, records: Iterator[Record]) -> Iterator[Spectrum]:
+    def _records(self, source: Source, records: Iterator[Record]) -> Iterator[Located]:
         position = 0
         for position, record in enumerate(records, 1):
-            source.let_go()
-            self.report._records += 1
+            source.finish_record()
+            self.records += 1
             try:
                 spectrum = None if record.passed_over else assemble(record, source, position)
             except InputError as error:
@@ -119,12 +151,14 @@ class _Reading:
                 message = f"{source.at(line) if line else f'{source.place}: record {position}'}: {error}"
                 if self.strict:
                     raise InputError(message) from None
-                self.report._skip(f"{message}; spectrum skipped")
+                count_bad(self.report, f"{message}; spectrum skipped")
                 continue
             if spectrum is None:
-                self.report._pass_over(record.passed_over or "records with no peaks", source.at(record.line))
+                count_passed_over(
+                    self.report, record.passed_over or "records with no peaks", source.at(record.line)
+                )
             else:
-                self.report.spectra, self.report._place = self.report.spectra + 1, source.place
-                yield spectrum
+                self.report.spectra += 1
+                yield Located(spectrum, source.place, self.records - 1)
         if not position:
-            self.report._pass_over("files with no spectra", source.place)
+            count_passed_over(self.report, "files with no spectra", source.place)

@@ -1,0 +1,1 @@
+"""This package relates spectra to each other: neighbours, loops, paths and molecular networks."""

@@ -1,4 +1,4 @@
-"""Keeping the neighbour graph. LMDB holds each node's edges under its serial number, nearest first.
+"""The stored neighbour graph follows each change. LMDB holds a node's edges under its serial number.
 
 Edges are undirected. Where a node has too many candidates, the shortest edges win.
 """
@@ -14,9 +14,10 @@ from spectrail.engine.similarity.pairs import score_pairs
 from spectrail.index.segment import Segment
 from spectrail.index.settings import Settings
 from spectrail.index.store import EDGE, GRAPH, Manifest, Transaction, serial_key
-from spectrail.search.approximate.feature_space import Space
-from spectrail.search.candidates import available_cores, make_plan
+from spectrail.search.approximate.feature_space import FeatureSpace
 from spectrail.search.options import SearchOptions
+from spectrail.search.plan import make_plan
+from spectrail.search.threads import available_cores
 
 _SLAB = 100_000  # nodes linked at a time, which bounds memory
 
@@ -42,7 +43,7 @@ def update_graph(
             "changes_left": sum(e["spectra"] for e in manifest["segments"]) // 4,
         }
         first_new, orphans = 0, np.empty(0, np.int64)
-    space = Space(segments, Standardization(*np.array(state["scale"])))
+    space = FeatureSpace(segments, Standardization(*np.array(state["scale"])))
     seeds = np.flatnonzero((space.serial >= first_new) | np.isin(space.serial, orphans))
     space.expect(len(seeds), available_cores())
     for start in range(0, len(seeds), _SLAB):
@@ -50,7 +51,7 @@ def update_graph(
 
 
 def describe_edges(first: Batch, second: Batch, pairs: np.ndarray, settings: Settings) -> np.ndarray:
-    """Edges with their similarity and precursor difference, for pairs of rows of two weighted batches."""
+    """Make edges with their similarity and precursor difference, for pairs of rows of two batches."""
     edges = np.zeros(len(pairs), EDGE)
     rule = make_plan(SearchOptions(mode="open"), settings.merge_distance).rule
     edges["similarity"] = score_pairs(first, second, pairs, rule)
@@ -58,7 +59,7 @@ def describe_edges(first: Batch, second: Batch, pairs: np.ndarray, settings: Set
     return edges
 
 
-def _link(txn: Transaction, space: Space, seeds: np.ndarray, settings: Settings) -> None:
+def _link(txn: Transaction, space: FeatureSpace, seeds: np.ndarray, settings: Settings) -> None:
     count = 2 * settings.max_neighbours + 1
     points, distances = space.nearest(
         space.vectors[seeds], space.polarity[seeds], count, threads=available_cores()
@@ -121,7 +122,7 @@ def _store(txn: Transaction, nodes: np.ndarray, owners: np.ndarray, edges: np.nd
 
 
 def _unlink(txn: Transaction, removed: Sequence[int]) -> np.ndarray:
-    """Returns the nodes that lost an edge."""
+    """Remove these nodes, and return the nodes that lost an edge."""
     lost: dict[int, list[int]] = {}
     for serial in removed:
         for other in edges_of(txn, serial)["serial"].tolist():

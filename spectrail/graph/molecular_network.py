@@ -1,86 +1,42 @@
-"""Molecular networking: each spectrum's hybrid search against the others, pruned as GNPS does."""
+"""A molecular network joins spectra by their mutual hybrid hits, and is pruned as GNPS does."""
 
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
 from spectrail.chemistry.mass_differences import name_difference
 from spectrail.engine.batch import batches
-from spectrail.engine.checks import check_count
 from spectrail.engine.spectrum import Spectrum
-from spectrail.library import Library
-from spectrail.search.options import options_from
+from spectrail.search.hits import Hits
+from spectrail.search.searcher import Searcher
 
 _NODE_METADATA = ("adduct", "formula", "inchikey", "smiles")
 _ANNOTATION = ("library_id", "name", "score", "inchikey", "smiles")
-_LEAST_ANNOTATION_SCORE = 0.7
 
 Pair = tuple[str, str]
 
 
-def network(
-    spectra: Library | Iterable[Spectrum],
-    *,
-    min_score: float = 0.7,
-    min_matched_peaks: int = 6,
-    top: int = 10,
-    max_component: int = 100,
-    score: str = "entropy",
-    fragment_tol: str | float | None = None,
-    preset: str = "molecule",
-    any_polarity: bool = False,
-    threads: int | None = None,
-    annotate: Library | None = None,
-    progress: Callable[[int], object] | None = None,
+def build_network(
+    spectra: Iterable[Spectrum],
+    searcher: Searcher,
+    top: int,
+    max_component: int,
+    annotator: Searcher | None,
+    progress: Callable[[int], object] | None,
 ) -> Any:
-    """A networkx graph with a node for each spectrum.
-
-    Two are joined if each is among the other's ``top`` hybrid hits. A component larger than
-    ``max_component`` loses its weakest edges until it falls apart. With ``annotate``, nodes carry their
-    best identity hit in that library, if it scores 0.7 or more. A library has its own ``preset``.
-    """
+    """Join the spectra by their mutual hits in ``searcher``, whose library holds just these spectra."""
     import networkx
-
-    check_count("top", top)
-    check_count("max_component", max_component)
-    shared: dict[str, Any] = {
-        "score": score,
-        "fragment_tol": fragment_tol,
-        "any_polarity": any_polarity,
-        "threads": threads,
-    }
-    options: dict[str, Any] = shared | {
-        "mode": "hybrid",
-        "top": top + 1,
-        "min_score": min_score,
-        "min_matched_peaks": min_matched_peaks,
-    }
-    options_from(options)  # a bad option is refused before any spectrum is read
 
     graph = networkx.Graph()
     best: dict[Pair, Any] = {}
-    with ExitStack() as stack:
-        if not isinstance(spectra, Library):
-            folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-            given, spectra = (
-                spectra,
-                stack.enter_context(Library.create(folder, preset=preset, vectors=False, graph=False)),
-            )
-            spectra.add(given)
-        for batch in batches(spectra, 4096):
-            graph.add_nodes_from((spectrum.id, _attributes(spectrum)) for spectrum in batch)
-            best.update(_best_hits(spectra, batch, top, options))
-            if annotate is not None:
-                for hit in annotate.search(batch, top=1, min_score=_LEAST_ANNOTATION_SCORE, **shared):
-                    graph.nodes[hit["query_id"]].update(
-                        {f"hit_{key}": hit[key] for key in _ANNOTATION if hit[key]}
-                    )
-            if progress:
-                progress(len(batch))
-
+    for batch in batches(spectra, 4096):
+        graph.add_nodes_from((spectrum.id, _attributes(spectrum)) for spectrum in batch)
+        best.update(_best_hits(searcher.search(batch), top))
+        for hit in annotator.search(batch) if annotator else ():
+            graph.nodes[hit["query_id"]].update({f"hit_{key}": hit[key] for key in _ANNOTATION if hit[key]})
+        if progress:
+            progress(len(batch))
     mutual = sorted(
         (pair for pair in best if pair[0] < pair[1] and pair[::-1] in best),
         key=lambda pair: (-best[pair][0], pair),
@@ -107,10 +63,7 @@ def _attributes(spectrum: Spectrum) -> dict[str, Any]:
     return {key: value for key, value in known.items() if value is not None}
 
 
-def _best_hits(
-    library: Library, batch: list[Spectrum], top: int, options: dict[str, Any]
-) -> Iterator[tuple[Pair, Any]]:
-    hits = library.search(batch, **options)
+def _best_hits(hits: Hits, top: int) -> Iterator[tuple[Pair, Any]]:
     others = np.flatnonzero(hits["query_id"] != hits["library_id"])
     queries = hits.query_index[others]
     kept = others[np.arange(len(others)) - np.searchsorted(queries, queries) < top]
@@ -119,7 +72,7 @@ def _best_hits(
 
 
 def _within_size(strongest_first: list[Pair], most: int) -> Iterator[Pair]:
-    """Equal to removing the weakest edge of an oversized component again and again, but in one pass."""
+    """Keep, in one pass, the edges that are left if oversized components keep losing their weakest."""
     from networkx.utils import UnionFind
 
     components = UnionFind()

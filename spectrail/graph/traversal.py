@@ -1,4 +1,4 @@
-"""The nodes and edges that one look-up in a graph has read."""
+"""A Traversal holds the nodes and edges that one look-up in a graph has read."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -16,17 +16,17 @@ from spectrail.index.compounds import compound_of
 from spectrail.index.matches import numbers
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.store import EDGE, Transaction
-from spectrail.search.approximate.feature_space import Space
-from spectrail.search.hits import Hits
-from spectrail.search.options import options_from
+from spectrail.search.approximate.feature_space import FeatureSpace
+from spectrail.search.hits import HitColumns
+from spectrail.search.searcher import LocalIndex, Searcher
 
 Start = str | Spectrum
 _QUERY = -1
-_MOST_STEPS, _MOST_SEARCHES = 2_000_000, 3_000
+_MAX_STEPS, _MAX_SEARCHES = 2_000_000, 3_000
 _RELATIVES = {"mode": "hybrid", "per_compound": True, "min_score": 0.4, "min_matched_peaks": 2}
 
 
-class Visit(ABC):
+class Traversal(ABC):
     def __init__(self, snapshot: Snapshot, txn: Transaction, start: Start) -> None:
         self._snapshot, self._txn = snapshot, txn
         self._spectra: dict[int, Spectrum] = {}
@@ -60,8 +60,8 @@ class Visit(ABC):
 
     def around(self, serial: int) -> list[int]:
         self._steps += 1
-        if self._steps > _MOST_STEPS:
-            raise InputError(f"the look-up was given up after {_MOST_STEPS:,} steps through the graph")
+        if self._steps > _MAX_STEPS:
+            raise InputError(f"the look-up was given up after {_MAX_STEPS:,} steps through the graph")
         if serial not in self._around:
             self._around[serial] = self.edges(serial)["serial"].tolist()
         return self._around[serial]
@@ -77,14 +77,14 @@ class Visit(ABC):
         return describe_edges(peaks, peaks, pairs, self._snapshot.settings)
 
     def _cleaned(self, spectra: list[Spectrum]) -> Batch:
-        return self._snapshot.scoring.cleaned(self._snapshot.scoring.raw(spectra))
+        return self._snapshot.preprocessor.cleaned(self._snapshot.preprocessor.raw(spectra))
 
     @abstractmethod
     def edges(self, serial: int) -> np.ndarray: ...
 
 
-class ByFeatures(Visit):
-    """The stored S-Entropy graph."""
+class FeatureTraversal(Traversal):
+    """This follows the stored S-Entropy graph."""
 
     def __init__(self, snapshot: Snapshot, txn: Transaction, start: Start) -> None:
         if not snapshot.settings.graph:
@@ -92,7 +92,7 @@ class ByFeatures(Visit):
         super().__init__(snapshot, txn, start)
         self._query_edges = np.empty(0, EDGE)
         if isinstance(start, Spectrum) and snapshot.size:
-            self._join_query(self._query)
+            self._link_query(self._query)
 
     def edges(self, serial: int) -> np.ndarray:
         if serial == _QUERY:
@@ -103,19 +103,19 @@ class ByFeatures(Visit):
         backwards["serial"], backwards["precursor_delta"] = _QUERY, -backwards["precursor_delta"]
         return np.concatenate([edges_of(self._txn, serial), backwards])
 
-    def _join_query(self, cleaned: Batch) -> None:
+    def _link_query(self, cleaned: Batch) -> None:
         snapshot = self._snapshot
         scale = Standardization(*np.array(snapshot.graph["scale"]))
-        space = snapshot.derive("graph space", lambda: Space(snapshot.segments, scale))
-        vectors = space.place(snapshot.scoring.features(cleaned))
+        space = snapshot.derive("graph space", lambda: FeatureSpace(snapshot.segments, scale))
+        vectors = space.place(snapshot.preprocessor.features(cleaned))
         points, distances = space.nearest(vectors, cleaned.polarity, snapshot.settings.max_neighbours)
         serials = space.serial[points[distances < snapshot.settings.tau]]
         self._query_edges = self._from_start(serials.tolist())
         self._query_edges["serial"], self._query_edges["distance"] = serials, distances[0, : len(serials)]
 
 
-class ByPeaks(Visit):
-    """Each node's best hybrid hits among other compounds, searched for when it is reached."""
+class PeakTraversal(Traversal):
+    """This searches for a node's best hybrid hits among other compounds when the node is reached."""
 
     def __init__(self, snapshot: Snapshot, txn: Transaction, start: Start) -> None:
         super().__init__(snapshot, txn, start)
@@ -123,23 +123,22 @@ class ByPeaks(Visit):
 
     def edges(self, serial: int) -> np.ndarray:
         if serial not in self._searched:
-            if len(self._searched) >= _MOST_SEARCHES:
-                raise InputError(f"the look-up was given up after {_MOST_SEARCHES:,} searches")
+            if len(self._searched) >= _MAX_SEARCHES:
+                raise InputError(f"the look-up was given up after {_MAX_SEARCHES:,} searches")
             self._searched[serial] = self._search(self.spectrum(serial))
         return self._searched[serial]
 
     def _search(self, spectrum: Spectrum) -> np.ndarray:
         snapshot, most = self._snapshot, self._snapshot.settings.max_neighbours
-        options = options_from(_RELATIVES | {"top": 10 * most + 1}, snapshot.settings.has_peptides)
-        hits = Hits(snapshot, [spectrum], options)
-        edges = np.zeros(len(hits), EDGE)
-        edges["serial"] = numbers(hits._found, snapshot.segments, "serial", np.int64)
+        ranking, _ = Searcher(LocalIndex(snapshot), _RELATIVES | {"top": 10 * most + 1}).rank([spectrum])
+        hits, edges = HitColumns(ranking), np.zeros(len(ranking.matches), EDGE)
+        edges["serial"] = numbers(ranking.matches, snapshot.segments, "serial", np.int64)
         edges["similarity"], edges["distance"] = hits["score"], 1 - hits["score"]
         edges["precursor_delta"] = -hits["precursor_delta"]
-        compounds = numbers(hits._found, snapshot.segments, "compound", np.int64)
+        compounds = numbers(ranking.matches, snapshot.segments, "compound", np.int64)
         edges = edges[compounds != compound_of(spectrum, str(spectrum.id))]
         # Predicted homologues all score alike, and those of the nearest mass are the ones to show.
         return edges[np.lexsort((abs(edges["precursor_delta"]), edges["distance"]))[:most]]
 
 
-VISITS: dict[str, type[Visit]] = {"features": ByFeatures, "peaks": ByPeaks}
+TRAVERSALS: dict[str, type[Traversal]] = {"features": FeatureTraversal, "peaks": PeakTraversal}

@@ -1,1 +1,1 @@
-"""Compounds that no library holds: from a fragmentation tree to a fingerprint, and to ranked structures."""
+"""A compound that no library holds is identified here: from a tree to a fingerprint to structures."""

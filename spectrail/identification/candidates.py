@@ -1,4 +1,4 @@
-"""Candidate structures by mass. A file is indexed once; the index is kept in the user's cache."""
+"""Candidate structures are found by mass. A file's index is made once, and kept in the user's cache."""
 
 import hashlib
 import json
@@ -18,8 +18,8 @@ from spectrail.chemistry.molecules import charge_of, identifiers, molecule_of, n
 from spectrail.chemistry.trees.decomposition import ELEMENT_MASSES, ELEMENTS, counts_of
 from spectrail.engine.errors import InputError, SpectrailWarning, require
 from spectrail.engine.user_cache import user_cache
-from spectrail.formats.output import whole_file
-from spectrail.formats.read_report import ReadReport
+from spectrail.formats.output import atomic_file
+from spectrail.formats.read_report import ReadReport, count_passed_over
 from spectrail.formats.streams.archives import files_under
 from spectrail.formats.streams.source import unreadable
 from spectrail.formats.structures.candidates import read_candidates
@@ -39,7 +39,7 @@ class Structure(NamedTuple):
 
 
 class Structures:
-    """The structures of one or more files. What was skipped is told to ``on_note``, or else warned of."""
+    """These are the structures of one or more files. What was skipped goes to ``on_note``, or warns."""
 
     def __init__(
         self,
@@ -72,7 +72,7 @@ class Structures:
         return np.unique(np.concatenate(parts), axis=0)
 
     def _with_formula(self, counts: np.ndarray, kinds: tuple[str, ...]) -> list[Structure]:
-        """One for each first block of the InChIKey: a spectrum cannot tell stereoisomers apart."""
+        """Give one structure for each first block of the InChIKey, as spectra hide stereochemistry."""
         mass, distinct = counts @ ELEMENT_MASSES, {}  # type: ignore[var-annotated]
         for number, index in enumerate(self._indexes):
             start, stop = np.searchsorted(index["mass"], [mass - 1e-6, mass + 1e-6])
@@ -110,7 +110,7 @@ def _index_of(path: Path, progress: Callable[[int], object] | None) -> dict[str,
     index = _make_index(path, progress)
     with suppress(OSError, InputError):  # with nowhere to keep it, it is made each time
         folder.mkdir(parents=True, exist_ok=True)
-        with whole_file(cached) as partial, partial.open("wb") as out:
+        with atomic_file(cached) as partial, partial.open("wb") as out:
             np.savez(out, **index)  # type: ignore[arg-type]
     return index
 
@@ -122,7 +122,7 @@ def _make_index(path: Path, progress: Callable[[int], object] | None) -> dict[st
             molecule = molecule_of(text)
             formulas += counts_of(neutral_formula(molecule)).astype(np.int16).tobytes()
         except InputError as error:
-            report._pass_over(str(error), place)
+            count_passed_over(report, str(error), place)
             continue
         texts.append((identifiers(molecule)[1] if "\n" in text else text).encode())
         places.append(place.removeprefix(str(path)).encode(errors="replace"))

@@ -1,4 +1,4 @@
-"""The graph attention network that predicts a fingerprint, run from exported weights with no torch."""
+"""The graph attention network predicts a fingerprint, from exported weights and without torch."""
 
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -16,7 +16,7 @@ from spectrail.formats.streams.source import unreadable
 from spectrail.identification.tree_inputs import Inputs, Nodes, inputs_of
 
 LAYERS, HEADS = 3, 4
-_MOST_BYTES = 1 << 30
+_MAX_BYTES = 1 << 30
 
 
 class FingerprintModel:
@@ -33,11 +33,11 @@ class FingerprintModel:
     def load(cls, path: Path) -> "FingerprintModel":
         try:
             with path.open("rb") as file:
-                data = file.read(_MOST_BYTES)
+                data = file.read(_MAX_BYTES)
         except OSError as error:
             raise unreadable(str(path), error) from None
         with checking(
-            data, _MOST_BYTES, f"{path} is not a model from `spectrail train-fingerprints`"
+            data, _MAX_BYTES, f"{path} is not a model from `spectrail train-fingerprints`"
         ) as arrays:
             model = cls(arrays)
             probe = Tree(
@@ -53,7 +53,7 @@ class FingerprintModel:
         return model
 
     def predict(self, trees: Sequence[Tree]) -> np.ndarray:
-        """The log odds of each bit."""
+        """Return the log odds of each bit."""
         return self.forward(inputs_of(Nodes.of(trees), np.arange(len(trees)), self.arrays))
 
     def forward(self, inputs: Inputs) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""From a spectrum to ranked candidate structures."""
+"""Candidate structures are ranked for a spectrum."""
 
 import math
 import os
@@ -15,9 +15,10 @@ from spectrail.chemistry.adducts import bare, by_a_proton, possible_adducts
 from spectrail.chemistry.trees.decomposition import H
 from spectrail.chemistry.trees.formula_ranking import ranked_trees
 from spectrail.chemistry.trees.tree import Fragments, Tree, Widths
-from spectrail.engine.checks import check_choice, check_count, made_of
-from spectrail.engine.coercion import several
+from spectrail.engine.checks import check_choice, check_count
+from spectrail.engine.coercion import as_spectra
 from spectrail.engine.errors import InputError
+from spectrail.engine.keywords import UNSET, lists_keywords, merge_keywords
 from spectrail.engine.spectrum import Spectrum
 from spectrail.identification.candidates import Structure, Structures
 from spectrail.identification.gat import FingerprintModel, shipped_model
@@ -44,7 +45,7 @@ _BITS_FOR_ONE = 200  # the bits overlap; chosen on library compounds that the mo
 
 @dataclass(frozen=True, kw_only=True)
 class IdentifyOptions:
-    """The keywords of ``identify``.
+    """``identify`` takes these options as one object or as keywords.
 
     Parameters
     ----------
@@ -76,7 +77,7 @@ class IdentifyOptions:
 
 
 def fingerprint_scores(logits: np.ndarray, bits: np.ndarray, score: str) -> np.ndarray:
-    """Of each row of bits. The likelihood is a logarithm, less a term that all candidates share."""
+    """Score each row of bits. The likelihood is a logarithm, less a term that all candidates share."""
     if score == "likelihood":
         return bits @ logits / _BITS_FOR_ONE
     predicted = logits > 0
@@ -102,7 +103,7 @@ class Identifier:
         return trees[:1] if self.options.by == "formula" else trees
 
     def candidates(self, trees: list[Tree]) -> list[tuple[Structure, Tree]]:
-        """Each with its tree."""
+        """List the structures that have the trees' formulas, each with its tree."""
         found = []
         for tree in trees:
             formulas = [tree.molecule]
@@ -120,7 +121,7 @@ class Identifier:
         return np.unpackbits([s.packed_bits for s in structures], axis=1)[:, self.model.bits].astype(np.bool_)
 
     def rows(self, query: Spectrum | Tree, id: str) -> list[dict[str, Any]]:
-        """InputError gives the reason if there are none."""
+        """Return a query's ranked rows. If there are none, an InputError gives the reason."""
         trees = self.trees(query)
         if not (found := self.candidates(trees)):
             raise InputError("no structure has its formula")
@@ -154,7 +155,7 @@ class Identifier:
         return rows
 
     def _all_formulas(self, query: Spectrum | Tree, trees: list[Tree]) -> float | None:
-        """The log of the summed odds of every formula that fits the precursor, with a candidate or not."""
+        """Return the log of the summed odds of all formulas that fit the precursor, candidates or not."""
         if isinstance(query, Tree) or self.options.known_formula:
             return None
         if len(possible_adducts(query.metadata.get("adduct"), query.polarity)) > 1:
@@ -167,7 +168,7 @@ class Identifier:
         return float(np.logaddexp.reduce([*scores.values()]))
 
     def batch(self, queries: Sequence[Spectrum]) -> tuple[list[dict[str, Any]], list[tuple[str, str]]]:
-        """All rows, and the id of each query that has none, with the reason."""
+        """Return all rows, and the id of each query that has none, with the reason."""
         rows, unmatched = [], []
         for query, id in zip(queries, query_ids(queries), strict=True):
             try:
@@ -177,20 +178,54 @@ class Identifier:
         return rows, unmatched
 
 
+@lists_keywords
 def identify(
-    spectra: Spectrum | Iterable[Spectrum], structures: Structures | str | os.PathLike[str], **options: Any
+    spectra: Spectrum | Iterable[Spectrum],
+    structures: Structures | str | os.PathLike[str],
+    options: IdentifyOptions | None = None,
+    *,
+    top: int = UNSET,
+    known_formula: bool = UNSET,
+    by: str = UNSET,
+    score: str = UNSET,
+    precursor_tol: str | float = UNSET,
+    fragment_tol: str | float = UNSET,
+    model: str | os.PathLike[str] | None = UNSET,
 ) -> Any:
-    """Predicted structures, as a pandas DataFrame. ``IdentifyOptions`` describes the keywords.
+    """Rank candidate structures for spectra that no library holds.
 
-    Its ``attrs["unmatched"]`` lists the id of each spectrum that has no row, and why.
+    Parameters
+    ----------
+    spectra
+        These are the unknown spectra, or just one.
+    structures
+        This is a file of candidates, or a ``Structures`` made of one or more.
+    options
+        This gives the options as one object. A keyword overrides its field.
+    top, known_formula, by, score, precursor_tol, fragment_tol, model
+        ``IdentifyOptions`` describes these, and has their defaults.
+
+    Returns
+    -------
+    pandas.DataFrame
+        It has a row for each predicted structure. Its ``attrs["unmatched"]`` lists the id of each
+        spectrum that has no row, with the reason.
+
+    Examples
+    --------
+    >>> import pathlib, spectrail
+    >>> _ = pathlib.Path("candidates.smi").write_text("Cn1cnc2c1c(=O)n(C)c(=O)n2C caffeine")
+    >>> unknown = spectrail.Spectrum([110.0713, 138.0662], [20, 100], 195.0877, polarity="positive")
+    >>> spectrail.identify(unknown, "candidates.smi")["formula"].tolist()
+    ['C8H10N4O2']
     """
     import pandas
 
-    chosen = made_of(IdentifyOptions, options)
+    chosen = IdentifyOptions(**merge_keywords(IdentifyOptions, options, locals()))
     identifier = Identifier(
         structures if isinstance(structures, Structures) else Structures(structures), chosen
     )
-    rows, unmatched = identifier.batch(list(several(spectra)))
+    rows, unmatched = identifier.batch(list(as_spectra(spectra)))
     table = pandas.DataFrame(rows, columns=COLUMNS)
     table.attrs["unmatched"] = unmatched
     return table

@@ -1,4 +1,4 @@
-"""Trees as the network takes them. Each gets a further node, the sample, that is joined to every fragment."""
+"""Trees become the network's inputs. Each gets a sample node that is joined to every fragment."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from spectrail.chemistry.trees.decomposition import ELEMENT_MASSES, EXTRA_BONDS
 from spectrail.chemistry.trees.fragmentation_graph import KEY_WEIGHTS
 from spectrail.chemistry.trees.tree import Tree
 
-_LEAST_COMPOUNDS = 4  # a rarer formula would only name its training compound
+_MIN_COMPOUNDS = 4  # a rarer formula would only name its training compound
 _LEVELS = [(1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20), (1, 3, 5, 7, 10, 14, 20), (1, 2, 3, 4), (1, 2, 3, 4, 6)]
 _LEVELS += [(1,), (1, 2), (1, 2, 3), (1, 2), (1,), (1,), (1,), (1,)]
 _LEVEL_ELEMENTS = np.repeat(np.arange(len(_LEVELS)), [len(levels) for levels in _LEVELS])
@@ -17,11 +17,12 @@ _LEVEL_COUNTS = np.concatenate(_LEVELS)
 PLAIN_VALUES = 5  # those that do not come from a formula; they are the first
 VALUES = PLAIN_VALUES + 2 * (len(_LEVEL_COUNTS) + 4)
 EDGE_VALUES = 4
+PMI_TO_PARENT, PMI_TO_CHILD, TF_IDF, LOOP = range(EDGE_VALUES)
 TABLES = ("fragments", "root_losses", "parent_losses")
 
 
 class Inputs(NamedTuple):
-    """Trees padded to one size. ``edges`` holds PMI to a parent and to a child, TF-IDF, and 1 for a loop."""
+    """The trees are padded to one size. ``edges`` has the EDGE_VALUES of each pair of nodes."""
 
     tokens: np.ndarray
     values: np.ndarray
@@ -31,7 +32,7 @@ class Inputs(NamedTuple):
 
 
 class Nodes(NamedTuple):
-    """The fragments of many trees, end to end. ``keys`` has a column for each of TABLES."""
+    """The fragments of many trees lie end to end. ``keys`` has a column for each of TABLES."""
 
     offsets: np.ndarray
     ions: np.ndarray
@@ -60,7 +61,7 @@ class Nodes(NamedTuple):
 
 
 def count_statistics(nodes: Nodes, compounds: np.ndarray) -> dict[str, np.ndarray]:
-    """The known formulas and losses, each fragment's IDF and each edge's PMI, from training trees."""
+    """Count the known formulas and losses, each fragment's IDF and each edge's PMI, in training trees."""
     sizes = np.diff(nodes.offsets)
     owners, is_child = np.repeat(compounds, sizes), nodes.parents >= 0
 
@@ -68,7 +69,7 @@ def count_statistics(nodes: Nodes, compounds: np.ndarray) -> dict[str, np.ndarra
         distinct, counts = np.unique(
             np.unique(np.column_stack([keys, owners]), axis=0)[:, 0], return_counts=True
         )
-        return np.append(distinct[counts >= _LEAST_COMPOUNDS], np.iinfo(np.int64).max)
+        return np.append(distinct[counts >= _MIN_COMPOUNDS], np.iinfo(np.int64).max)
 
     def occurrences(table: np.ndarray, keys: np.ndarray) -> np.ndarray:
         return np.bincount(_places(table, keys), minlength=len(table) + 1)
@@ -114,24 +115,26 @@ def inputs_of(nodes: Nodes, rows: np.ndarray, statistics: Mapping[str, np.ndarra
 
     edges = np.zeros((*present.shape, present.shape[1], EDGE_VALUES), np.float32)
     joined = np.zeros(edges.shape[:3], np.bool_) | np.eye(present.shape[1], dtype=np.bool_)
-    edges[..., 3] = joined
-    edges[tree, 0, slot, 2] = edges[tree, slot, 0, 2] = height * statistics["idf"][tokens[tree, slot, 0]] / 3
+    edges[..., LOOP] = joined
+    edges[tree, 0, slot, TF_IDF] = edges[tree, slot, 0, TF_IDF] = (
+        height * statistics["idf"][tokens[tree, slot, 0]] / 3
+    )
     joined[tree, 0, slot] = joined[tree, slot, 0] = True
     tree, slot, node = (column[place > 0] for column in (tree, slot, node))
     above, pmi = nodes.parents[node] + 1, statistics["pmi"][_places(statistics["pairs"], nodes.pairs[node])]
-    edges[tree, slot, above, 0] = edges[tree, above, slot, 1] = pmi / 3
+    edges[tree, slot, above, PMI_TO_PARENT] = edges[tree, above, slot, PMI_TO_CHILD] = pmi / 3
     joined[tree, slot, above] = joined[tree, above, slot] = True
     return Inputs(tokens, values, edges, joined, present)
 
 
 def _describe(counts: np.ndarray) -> np.ndarray:
-    """Each element's count as steps, so that a formula never seen is still like its neighbours."""
+    """Write each element's count as steps, so that a formula never seen is still like its neighbours."""
     rings = counts @ EXTRA_BONDS / 2
     sizes = [counts @ ELEMENT_MASSES / 200, rings / 5, 2 * (rings % 1), rings / np.maximum(counts[:, 0], 1)]
     return np.column_stack([counts[:, _LEVEL_ELEMENTS] >= _LEVEL_COUNTS, *sizes])
 
 
 def _places(table: np.ndarray, keys: np.ndarray) -> np.ndarray:
-    """From 1, and 0 for a key that is not in the table. Its last entry is larger than any key."""
+    """Return places from 1, and 0 for a key not in the table, whose last entry is above any key."""
     places = np.searchsorted(table, keys)
     return np.where(table[places] == keys, places + 1, 0)

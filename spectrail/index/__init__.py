@@ -1,1 +1,1 @@
-"""The library on disk, its indexes, and the one search path."""
+"""This package is the library on disk: its records in LMDB, and its segments of search arrays."""

@@ -1,4 +1,4 @@
-"""Named arrays in one immutable file, memory-mapped. The file's layout is kept by its owner."""
+"""Named arrays are kept in one immutable, memory-mapped file, whose layout its owner stores."""
 
 import mmap
 import os
@@ -16,7 +16,7 @@ _ALIGNMENT = 64
 
 
 def write_arrays(path: Path, arrays: Iterable[tuple[str, np.ndarray]]) -> Layout:
-    """Write and sync the file. Returns its size, and each array's type, shape, offset and CRC-32."""
+    """Write and sync the file, and return its size with each array's type, shape, offset and CRC-32."""
     entries = {}
     with path.open("xb") as file:
         for name, array in arrays:

@@ -1,4 +1,4 @@
-"""Which spectra are of one compound."""
+"""This decides which spectra are of one compound."""
 
 import hashlib
 import re
@@ -10,7 +10,7 @@ _SAYS_NOTHING = re.compile(r"\W*|un(?:known|named|identified|titled)(?: compound
 
 
 def compound_of(spectrum: Spectrum, id: str) -> int:
-    """A number for the InChIKey's first block, else the peptide, name or SMILES, but no placeholder."""
+    """Hash the InChIKey's first block, or else the peptide, name or SMILES, but no placeholder."""
     metadata = spectrum.metadata
     key = (
         _stated(metadata.get("inchikey")).removeprefix("InChIKey=")[:14].upper()

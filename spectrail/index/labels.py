@@ -1,4 +1,4 @@
-"""The few texts that hits show, kept in a segment so that a search reads no record."""
+"""The few texts that hits show are kept in the segments, so that a search reads no record."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ LABELS = ("library_id", "name", "adduct", "formula", "inchikey", "smiles")
 
 
 def labels_of(spectrum: Spectrum, id: str) -> tuple[bytes, ...]:
-    """A tuple, which the garbage collector stops walking."""
+    """Return the labels as a tuple, which the garbage collector stops walking."""
     texts = (id, spectrum.name, *map(spectrum.metadata.get, LABELS[2:]))
     return tuple([b"" if text is None else str(text).encode() for text in texts])
 

@@ -1,4 +1,4 @@
-"""Fragment and neutral-loss postings, and the upper bound on a score that they give.
+"""Postings index peaks by fragment and by neutral loss, and give an upper bound on each score.
 
 A posting is a library peak filed under its m/z bin: a 16-bit row number and an 8-bit level, its
 weight rounded up. A query peak at 91.054 +/- 0.02 covers nine adjacent bins, so its postings are
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spectrail.engine.jit import inner_kernel, kernel, read_only
-from spectrail.engine.similarity.matching import Probe, contribution
+from spectrail.engine.similarity.matching import PreparedQuery, contribution
 from spectrail.engine.tolerance import position
 
 BLOCK_ROWS = 1 << 16
@@ -40,10 +40,10 @@ NO_POSTINGS = Postings(
 )
 
 
-def lay_out(
+def build_postings(
     offsets: np.ndarray, mz: np.ndarray, origins: np.ndarray, block_starts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Grid, directory, rows, and the peak behind each posting. Rows with a NaN origin get none."""
+    """Return grid, directory, rows, and the peak behind each posting. Rows with a NaN origin get none."""
     places = mz - np.repeat(origins.astype(np.float32), np.diff(offsets))
     low = max(float(np.fmin.reduce(places, initial=0)), -_BINNED_RANGE)
     span = min(float(np.fmax.reduce(places, initial=0)), _BINNED_RANGE) - low + 1
@@ -91,7 +91,7 @@ def _bin(place: np.float32, grid: np.ndarray, bins: int) -> int:
 
 @inner_kernel
 def _level(weight: float) -> int:
-    """The least level L with (L / 255) ** 2 >= weight."""
+    """Return the least level L with (L / 255) ** 2 >= weight."""
     return min(math.ceil(255 * math.sqrt(np.float64(weight))), 255)
 
 
@@ -105,7 +105,7 @@ def levels(weights: np.ndarray) -> np.ndarray:
 
 @cache
 def bound_table(cosine: bool) -> np.ndarray:
-    """The most that a pair of levels can add to a score, in units of 1 / BOUND_OF_ONE."""
+    """Tabulate the most that a pair of levels can add to a score, in units of 1 / BOUND_OF_ONE."""
     return _bound_table(cosine)
 
 
@@ -121,15 +121,15 @@ def _bound_table(cosine: bool) -> np.ndarray:
 
 @inner_kernel
 def add_bounds(
-    probe: Probe, kind: int, postings: Postings, block: int, table: np.ndarray, bounds: np.ndarray
+    prepared: PreparedQuery, kind: int, postings: Postings, block: int, table: np.ndarray, bounds: np.ndarray
 ) -> None:
     """Add one kind of match to the bounds of a block's rows. They saturate, above any score."""
     directory = postings.directory[block]
     bins = len(directory) - 1
-    for peak in range(len(probe.weight)):
-        start = directory[_bin(probe.low[kind, peak], postings.grid, bins)]
-        stop = directory[_bin(probe.high[kind, peak], postings.grid, bins) + 1]
-        worth = table[_level(probe.weight[peak])]
+    for peak in range(len(prepared.weight)):
+        start = directory[_bin(prepared.low[kind, peak], postings.grid, bins)]
+        stop = directory[_bin(prepared.high[kind, peak], postings.grid, bins) + 1]
+        worth = table[_level(prepared.weight[peak])]
         rows, weights = postings.rows[start:stop], postings.levels[start:stop]
         for posting in range(len(rows)):
             row = rows[posting]

@@ -1,4 +1,4 @@
-"""How one library turns spectra into weighted peaks. Its own spectra and every query go through here."""
+"""A Preprocessor cleans and weights a library's own spectra and every query in the same way."""
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from spectrail.engine.batch import Batch, pack
-from spectrail.engine.charges import MOST_CHARGE, with_charges, without_precursor_peaks
+from spectrail.engine.charges import MAX_PEPTIDE_CHARGE, with_charges, without_precursor_peaks
 from spectrail.engine.cleaning import Cleaning, clean
 from spectrail.engine.sentropy.features import featurize
 from spectrail.engine.sentropy.pointcloud_features import cloud_shape
@@ -18,7 +18,7 @@ from spectrail.index.settings import Settings
 _parsed = lru_cache(maxsize=8)(Model)
 
 
-class Scoring:
+class Preprocessor:
     def __init__(self, settings: Settings, model_data: bytes) -> None:
         self.settings, self.model_data = settings, model_data
         self._cleaning = Cleaning(settings.precursor_margin, settings.merge_distance, settings.noise_floor)
@@ -31,7 +31,9 @@ class Scoring:
         raw = pack(spectra, self.settings.denoise)
         if not self.settings.has_peptides:
             return raw
-        charges = np.array([min(abs(spectrum.charge or 0), MOST_CHARGE) for spectrum in spectra], np.int64)
+        charges = np.array(
+            [min(abs(spectrum.charge or 0), MAX_PEPTIDE_CHARGE) for spectrum in spectra], np.int64
+        )
         return with_charges(without_precursor_peaks(raw), charges)
 
     def features(self, cleaned: Batch) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A spectrum as the msgpack record that LMDB keeps."""
+"""A record is a spectrum as the msgpack map that LMDB keeps."""
 
 import hashlib
 import zlib
@@ -13,7 +13,7 @@ from spectrail.engine.spectrum import Spectrum, describe
 
 
 def encode(spectrum: Spectrum, id: str) -> bytes:
-    """A map whose last entry is the CRC-32 of all the bytes before its value: LMDB has no checksums."""
+    """Pack a map whose last entry is the CRC-32 of all bytes before its value. LMDB has no checksums."""
     body = _pack(_fields(spectrum) | {"id": id, "crc32": bytes(4)}, spectrum)[:-4]
     return body + zlib.crc32(body).to_bytes(4)
 
@@ -29,7 +29,7 @@ def decode(record: bytes) -> Spectrum:
 
 
 def fingerprint(spectrum: Spectrum) -> str:
-    """A digest of everything but the id, whatever the order of the metadata."""
+    """Digest everything but the id, whatever the order of the metadata."""
     stored = msgpack.unpackb(
         _pack(spectrum.metadata, spectrum), strict_map_key=False, object_pairs_hook=_in_order
     )

@@ -1,8 +1,8 @@
-"""One immutable file of search arrays, and which of its rows have been removed since."""
+"""A Segment is one immutable file of search arrays, with the rows that have been removed from it since."""
 
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,26 @@ from spectrail.index.array_file import ArrayFile
 from spectrail.index.labels import unpack_texts
 from spectrail.index.postings import NO_POSTINGS, Postings
 from spectrail.index.store import REMOVED, Transaction
-from spectrail.search.exact.scan import References
 
 FOLDER = "segments"
 Entry = dict[str, Any]
 """A segment's line in the manifest."""
+
+
+class References(NamedTuple):
+    """These are a segment's spectra, weighted for one score and sorted by polarity, then precursor."""
+
+    offsets: np.ndarray
+    mz: np.ndarray
+    weight: np.ndarray
+    precursor_mz: np.ndarray
+    polarity_starts: np.ndarray
+    block_starts: np.ndarray
+    id_rank: np.ndarray
+    id_order: np.ndarray
+    compound: np.ndarray
+    removed: np.ndarray
+    max_peaks: int
 
 
 class Segment:
@@ -43,21 +58,24 @@ class Segment:
 
     @cached_property
     def searchable(self) -> np.ndarray:
-        """The rows that are not removed and have a peak left after cleaning."""
+        """Mark the rows that are not removed and have a peak left after cleaning."""
         return ~self.removed & (np.diff(self.arrays["offsets"]) > 0)
 
     @property
     def ion_mz(self) -> np.ndarray:
-        """The precursors as they were given. A peptide library is sorted and searched by their masses."""
+        """Return the precursors as they were given.
+
+        A peptide library is sorted and searched by mass instead.
+        """
         return self.arrays["ion_mz" if "ion_mz" in self.arrays else "precursor_mz"]
 
-    def removed_or_not_of(self, charge: int) -> np.ndarray:
+    def excluded_for_charge(self, charge: int) -> np.ndarray:
         return read_only(self.removed | (self.arrays["charge"] != charge))
 
     def view(
         self, score: str, fragments: bool, losses: bool, decoys: bool = False
     ) -> tuple[References, Postings, Postings]:
-        """What the search kernel takes. Postings that are not asked for are not read."""
+        """Return the arrays that the scan kernel takes. Postings that are not asked for are not read."""
         key = (score, fragments, losses, decoys)
         if key not in self._views:
             self._views[key] = (
@@ -68,7 +86,7 @@ class Segment:
         return self._views[key]
 
     def peaks(self, rows: np.ndarray, score: str = "entropy") -> Batch:
-        """With weights as intensities."""
+        """Return the peaks of these rows, with their weights as intensities."""
         stored = self.view(score, False, False)[0]
         offsets, peaks = ragged_positions(stored.offsets, rows.astype(np.int64))
         mz, polarity = stored.mz[peaks].astype(np.float64), self.polarity(rows)
@@ -98,7 +116,7 @@ class Segment:
             id_order=arrays["id_order"],
             compound=arrays["compound"],
             removed=self.removed,
-            most_peaks=int(np.diff(self._of(score, "offsets", decoys)).max()),
+            max_peaks=int(np.diff(self._of(score, "offsets", decoys)).max()),
         )
 
     def _postings(self, kind: str, score: str) -> Postings:

@@ -1,12 +1,13 @@
-"""What a library is built with. A rebuild can change any of it."""
+"""Settings say how a library cleans and indexes its spectra. A rebuild can change any of them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from spectrail.engine.checks import check_choice, check_count, check_range
 from spectrail.engine.cleaning import Cleaning
+from spectrail.engine.keywords import is_preset_default, preset_default
 from spectrail.engine.sentropy.features import FEATURE_SETS
 from spectrail.engine.sentropy.pointcloud_features import cloud_shape
 
@@ -16,13 +17,9 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-def with_preset(keywords: dict[str, Any]) -> dict[str, Any]:
-    return PRESETS.get(str(keywords.get("preset")), {}) | keywords
-
-
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The keywords of ``Library.create`` and ``Library.rebuild``.
+    """``Library.create`` and ``Library.rebuild`` take these settings as one object or as keywords.
 
     Parameters
     ----------
@@ -52,12 +49,12 @@ class Settings:
     """
 
     preset: str = "molecule"
-    precursor_margin: float | None = Cleaning().precursor_margin
+    precursor_margin: float | None = preset_default(Cleaning().precursor_margin)
     merge_distance: float = Cleaning().merge_distance
     noise_floor: float = Cleaning().noise_floor
     denoise: bool = False
     model: str = "peak"
-    feature_set: str = "metabolite"
+    feature_set: str = preset_default("metabolite")
     alpha: float = 0.5
     beta: float = 1.0
     k: int = 5
@@ -68,6 +65,9 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_choice("preset", self.preset, tuple(PRESETS))
+        for name, value in PRESETS[self.preset].items():
+            if is_preset_default(getattr(self, name)):
+                object.__setattr__(self, name, value)
         cloud_shape(self.alpha, self.beta, self.k)
         if self.precursor_margin is not None:
             check_range("precursor_margin", self.precursor_margin, -100_000, 1000)
@@ -76,12 +76,17 @@ class Settings:
         object.__setattr__(self, "model", str(self.model))
         check_choice("feature_set", self.feature_set, FEATURE_SETS)
         check_range("tau", self.tau, 0, 1e6)
-        check_count("max_neighbours", self.max_neighbours, most=100)
+        check_count("max_neighbours", self.max_neighbours, maximum=100)
 
     @property
     def has_peptides(self) -> bool:
-        """Whether the library is searched by charge and mass, against decoys."""
+        """Tell whether the library is searched by charge and mass, against decoys."""
         return self.preset == "peptide"
+
+
+def with_changes(settings: Settings, changes: dict[str, Any]) -> Settings:
+    """Apply changes to a library's settings. A new preset brings its own defaults along."""
+    return replace(settings, **PRESETS.get(str(changes.get("preset")), {}) | changes)
 
 
 def as_stored(settings: Settings) -> dict[str, Any]:

@@ -1,18 +1,19 @@
-"""A library as it stood at one commit. It stays usable whatever is written afterwards."""
+"""A Snapshot is a library as it stood at one commit. It stays usable whatever is written afterwards."""
 
 import threading
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
+from spectrail.engine.batch import NEGATIVE, UNKNOWN
 from spectrail.engine.sentropy.standardization import Standardization, pool
-from spectrail.index.array_file import damaged
-from spectrail.index.preprocessing import Scoring
+from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.segment import Segment
 from spectrail.index.settings import Settings
-from spectrail.index.store import Store, Transaction
+from spectrail.index.store import Transaction
 
 Derived = TypeVar("Derived")
 
@@ -23,7 +24,7 @@ class Snapshot:
         mapped = {segment.entry["name"]: segment.arrays for segment in previous.segments} if previous else {}
         self.version = txn.version
         self.settings = Settings(**manifest["settings"])
-        self.scoring = Scoring(self.settings, txn.model())
+        self.preprocessor = Preprocessor(self.settings, txn.model())
         self.sources: list[dict[str, Any]] = manifest.get("sources", [])
         self.graph: dict[str, Any] = manifest.get("graph", {})
         self.segments: list[Segment] = [
@@ -34,32 +35,28 @@ class Snapshot:
         self._deriving = threading.RLock()
 
     def derive(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
-        """Something that is made from the segments once, on first use."""
+        """Make something from the segments on its first use, and keep it under this key."""
         if key not in self._derived:
             with self._deriving:
                 if key not in self._derived:
                     self._derived[key] = make()
         return self._derived[key]
 
+    def counts(self) -> dict[str, int]:
+        """Count the spectra, the compounds, and the spectra of each kind that ``info`` shows."""
+        counts = dict.fromkeys(
+            ("positive", "negative", "without_precursor", "without_peaks_after_cleaning"), 0
+        )
+        compounds = [np.empty(0, np.int64)]
+        for segment in self.segments:
+            kept, starts = ~segment.removed, segment.arrays["polarity_starts"]
+            counts["positive"] += int(kept[: starts[UNKNOWN]].sum())
+            counts["negative"] += int(kept[starts[NEGATIVE] :].sum())
+            counts["without_precursor"] += int(np.isnan(segment.arrays["precursor_mz"][kept]).sum())
+            counts["without_peaks_after_cleaning"] += int((kept & ~segment.searchable).sum())
+            compounds.append(np.unique(segment.arrays["compound"][kept]))
+        return {"spectra": self.size, "compounds": len(np.unique(np.concatenate(compounds))), **counts}
+
     @cached_property
     def standardization(self) -> Standardization:
         return pool(segment.entry["moments"] for segment in self.segments)
-
-
-@contextmanager
-def reading(store: Store, previous: Snapshot | None) -> Iterator[tuple[Snapshot, Transaction]]:
-    """The newest snapshot, and the records of the same moment."""
-    while True:
-        with store.reading() as txn:
-            try:
-                current = (
-                    previous
-                    if previous and previous.version == txn.version
-                    else Snapshot(store.path, txn, previous)
-                )
-            except FileNotFoundError as error:
-                if store.version() == txn.version:
-                    raise damaged(Path(error.filename), "is missing") from None
-                continue  # a writer has merged the segment away
-            yield current, txn
-            return

@@ -1,4 +1,4 @@
-"""The LMDB side of a library: records, ids and the manifest. docs/library.md has the layout."""
+"""The Store keeps a library's records, ids and manifest in LMDB. docs/library.md has the layout."""
 
 import hashlib
 import os
@@ -34,14 +34,14 @@ Beginning = tuple[Manifest, bytes]
 
 
 class Transaction:
-    """One consistent view of the store. Records are numbered in the order of their arrival."""
+    """This is one consistent view of the store. Records are numbered in the order of their arrival."""
 
     def __init__(self, txn: lmdb.Transaction) -> None:
         self._txn = txn
 
     @property
     def version(self) -> int:
-        """Changes with every committed write."""
+        """The version changes with every committed write."""
         return self._txn.id()
 
     def manifest(self) -> Manifest:
@@ -118,7 +118,7 @@ _open_stores_lock = threading.RLock()
 
 
 class Store:
-    """An LMDB environment, shared by all who open its path in this process: a second would break locks."""
+    """All who open a path in this process share one LMDB environment, as a second would break its locks."""
 
     def __init__(self, path: Path, beginning: Beginning | None) -> None:
         self.path = path
@@ -164,7 +164,7 @@ class Store:
                 self._env.close()
 
     def version(self) -> int:
-        """The version that a new reader would see."""
+        """Return the version that a new reader would see."""
         return self._env.info()["last_txnid"]
 
     @contextmanager
@@ -174,7 +174,7 @@ class Store:
 
     @contextmanager
     def writing(self) -> Iterator[Transaction]:
-        """Commits on success and undoes everything otherwise. Waits for any other writer."""
+        """Wait for any other writer, and give a transaction that is committed on success and else undone."""
         if not self.writable:
             raise LibraryError(f"{self.path} is read-only")
         if self._writer == threading.get_ident():
@@ -218,6 +218,6 @@ class Store:
 
 
 def _identity(path: Path) -> tuple[int, int]:
-    """The file itself, whatever link or spelling led to it."""
+    """Identify the file itself, whatever link or spelling led to it."""
     status = (path / DATA_FILE).stat()
     return status.st_dev, status.st_ino

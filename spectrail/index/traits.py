@@ -1,4 +1,4 @@
-"""What makes a library spectrum unfit for a confidence."""
+"""Traits mark the library spectra that are unfit for a confidence."""
 
 import re
 from functools import lru_cache

@@ -1,4 +1,4 @@
-"""The index behind ``retrieval="vector"``: a peak sketch joined with the 14 features.
+"""The index behind ``retrieval="vector"`` holds a peak sketch joined with the 14 features.
 
 A segment holds one serialized FAISS index for each polarity, of fragments and of neutral losses, so
 they are mapped, checksummed and replaced with it. Removed rows are hidden, as HNSW cannot remove.
@@ -13,12 +13,10 @@ from spectrail.engine.batch import Batch
 from spectrail.engine.sentropy.standardization import Standardization
 from spectrail.engine.similarity.sketch import SIZE, sketches
 from spectrail.engine.similarity.weighting import weigh
-from spectrail.index.segment import Segment
-from spectrail.search.approximate.faiss_index import Nearest
 
 FEATURE_WEIGHT = 0.03  # from 0.1 up the features cost recall
 _DIMENSIONS = SIZE + 16  # a multiple of 16 lets FAISS use its vector instructions
-_MOST_FOR_A_SCAN = 1 << 15  # above this HNSW is the faster, at the same recall
+_MAX_FLAT_INDEX_ROWS = 1 << 15  # above this HNSW is the faster, at the same recall
 
 
 def joined(cleaned: Batch, features: np.ndarray, scale: Standardization, kind: str) -> np.ndarray:
@@ -39,7 +37,7 @@ def vector_arrays(
             rows = np.flatnonzero(usable & (cleaned.polarity == polarity))
             vectors = joined(cleaned.take(rows), features[rows], scale, kind)
             # Losses are always scanned: a second HNSW would double the slowest step of a large add.
-            is_large = kind == "fragment" and len(rows) > _MOST_FOR_A_SCAN
+            is_large = kind == "fragment" and len(rows) > _MAX_FLAT_INDEX_ROWS
             index = faiss.index_factory(
                 _DIMENSIONS, "HNSW24,SQ8" if is_large else "SQ8", faiss.METRIC_INNER_PRODUCT
             )
@@ -49,13 +47,3 @@ def vector_arrays(
             index.add(vectors)
             yield f"vector.{kind}.{polarity}.rows", rows.astype(np.int32)
             yield f"vector.{kind}.{polarity}", faiss.serialize_index(index)
-
-
-def open_index(segment: Segment, kind: str, polarity: int) -> Nearest | None:
-    name = f"vector.{kind}.{polarity}"
-    if name not in segment.arrays:
-        return None
-    data, rows = segment.arrays[name], segment.arrays[f"{name}.rows"]
-    index = faiss.read_index(faiss.ZeroCopyIOReader(faiss.swig_ptr(data), data.size))
-    index.referenced_objects = [data]  # the index points into the mapped file
-    return Nearest(index, rows, segment.removed[rows])

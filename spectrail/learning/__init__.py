@@ -1,1 +1,1 @@
-"""Models and their training. These need extras; building, searching and serving do not."""
+"""Models are trained here. That needs extras, which building, searching and serving do not."""

@@ -1,4 +1,4 @@
-"""Training the confidence network of one score."""
+"""This trains the confidence network of one score."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -7,45 +7,49 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from spectrail.confidence.evidence import ABSENT, EVIDENCE, OUTCOMES, RIGHT, WRONG
-from spectrail.confidence.rating import gather_evidence
+from spectrail.confidence.evidence import EVIDENCE, gather_evidence
+from spectrail.confidence.posteriors import ABSENT, OUTCOMES, RIGHT, WRONG
 from spectrail.engine.batch import concatenate
-from spectrail.index.matches import texts
+from spectrail.index.matches import QUERY, texts
 from spectrail.learning.examples import Labelled, pairs_of, window_pairs, with_precursor_errors
-from spectrail.library import Library
-from spectrail.search.exact.scan import QUERY
+from spectrail.library import Library, index_of
+from spectrail.search.hits import HitColumns
+from spectrail.search.plan import make_plan
+from spectrail.search.searcher import Searcher
 
 HIDDEN = 24
 _STEPS = 300
 PENALTY = 1e-2
 ERRORS_PPM = (0, 0, 1, 3, 8)  # of queries' precursors: calculated ones, and good to poor instruments
-LEAST_COMPOUNDS = 100  # among the right answers, and among the absent ones
+MIN_COMPOUNDS = 100  # among the right answers, and among the absent ones
 
 
-class Trials(NamedTuple):
+class TrainingSet(NamedTuple):
     inputs: np.ndarray
     outcomes: np.ndarray
     compounds: np.ndarray
 
 
-def trials(
+def training_set(
     examples: Labelled,
     library: Library,
     score: str,
     seed: int,
     errors_ppm: Sequence[float] = ERRORS_PPM,
     shares: Sequence[float] = (1, 0.5),
-) -> Trials:
+) -> TrainingSet:
     """A query is searched against the other laboratories: once with its compound left in, if it is there,
     and once with it removed. Both are repeated for each share of the references, for smaller libraries.
     """
     random, compounds = np.random.default_rng(seed), examples.compounds
     measured = with_precursor_errors(examples.spectra, random.choice(errors_ppm, len(compounds)), seed)
-    hits = library.search(measured, score=score, top=1000)
-    snapshot, queries, pairs = hits._snapshot, concatenate(hits._field.weighted), pairs_of(hits)
+    searcher = Searcher(index_of(library), {"score": score, "top": 1000})
+    ranking, candidates = searcher.rank(measured)
+    queries, pairs = concatenate(candidates.weighted), pairs_of(HitColumns(ranking))
+    rule = make_plan(searcher.options, searcher.settings.merge_distance).rule
     foreign = examples.laboratories[pairs[:, 0]] != examples.laboratories[pairs[:, 1]]
     window = window_pairs(examples, 1000, random)
-    parts = [Trials(np.empty((0, len(EVIDENCE)), np.float32), *np.empty((2, 0), np.int64))]
+    parts = [TrainingSet(np.empty((0, len(EVIDENCE)), np.float32), *np.empty((2, 0), np.int64))]
     for share in shares:
         kept = random.random(len(compounds)) < share
         own = kept[window[:, 1]] & (compounds[window[:, 0]] == compounds[window[:, 1]])
@@ -53,20 +57,19 @@ def trials(
         removed = foreign & kept[pairs[:, 1]] & (compounds[pairs[:, 0]] != compounds[pairs[:, 1]])
         for rows, if_wrong in ((present, WRONG), (removed, ABSENT)):
             if rows.any():
-                field = hits._found[rows]
-                best, inputs = gather_evidence(
-                    snapshot.segments, snapshot.settings.merge_distance, hits.options, queries, field
-                )
-                answers = texts(best, snapshot.segments, "library_id").astype(np.int64)
+                best, inputs = gather_evidence(ranking.matches[rows], ranking.segments, queries, score, rule)
+                answers = texts(best, ranking.segments, "library_id").astype(np.int64)
                 truth = compounds[best[:, QUERY]]
-                parts.append(Trials(inputs, np.where(compounds[answers] == truth, RIGHT, if_wrong), truth))
-    return Trials(*map(np.concatenate, zip(*parts, strict=True)))
+                parts.append(
+                    TrainingSet(inputs, np.where(compounds[answers] == truth, RIGHT, if_wrong), truth)
+                )
+    return TrainingSet(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def train_confidence(tried: Trials, seed: int, penalty: float = PENALTY) -> nn.Sequential | None:
-    """None if there are too few compounds to calibrate on."""
+def train_confidence(tried: TrainingSet, seed: int, penalty: float = PENALTY) -> nn.Sequential | None:
+    """Return the trained network, or None if there are too few compounds to calibrate on."""
     inputs, outcomes, compounds = tried
-    if min(len(np.unique(compounds[outcomes == outcome])) for outcome in (RIGHT, ABSENT)) < LEAST_COMPOUNDS:
+    if min(len(np.unique(compounds[outcomes == outcome])) for outcome in (RIGHT, ABSENT)) < MIN_COMPOUNDS:
         return None
     # Compounds with many spectra are damped, and answerable and absent queries weigh the same in all.
     weights = np.zeros(len(outcomes), np.float32)

@@ -1,4 +1,4 @@
-"""Clustering of standardized features with scikit-learn, and the usual three measures of it."""
+"""Standardized features are clustered with scikit-learn, and the result is measured in three ways."""
 
 from typing import NamedTuple
 
@@ -9,8 +9,8 @@ from spectrail.engine.errors import InputError, require
 from spectrail.engine.sentropy.standardization import moments_of, pool
 
 METHODS = ("kmeans", "ward", "dbscan")
-MOST_FOR_WARD = 20_000  # it holds every pairwise distance: 1.6 GB
-MOST_FOR_SILHOUETTE = 10_000
+MAX_FOR_WARD = 20_000  # it holds every pairwise distance: 1.6 GB
+MAX_FOR_SILHOUETTE = 10_000
 
 
 class Clustering(NamedTuple):
@@ -30,8 +30,8 @@ def cluster(
     algorithms, decomposition = (
         require(f"sklearn.{part}", "analysis") for part in ("cluster", "decomposition")
     )
-    if method == "ward" and len(features) > MOST_FOR_WARD:
-        raise InputError(f"Ward can hold up to {MOST_FOR_WARD:,} spectra, not {len(features):,}; use kmeans")
+    if method == "ward" and len(features) > MAX_FOR_WARD:
+        raise InputError(f"Ward can hold up to {MAX_FOR_WARD:,} spectra, not {len(features):,}; use kmeans")
     if (distinct := len(np.unique(features, axis=0))) < (
         least := 2 if method == "dbscan" else max(clusters, 2)
     ):
@@ -50,9 +50,9 @@ def cluster(
 
 
 def separation(points: np.ndarray, labels: np.ndarray) -> dict[str, float]:
-    """The silhouette is of a seeded sample if there are more than MOST_FOR_SILHOUETTE points."""
+    """The silhouette is of a seeded sample if there are more than MAX_FOR_SILHOUETTE points."""
     metrics = require("sklearn.metrics", "analysis")
-    sample = np.random.default_rng(0).permutation(len(labels))[:MOST_FOR_SILHOUETTE]
+    sample = np.random.default_rng(0).permutation(len(labels))[:MAX_FOR_SILHOUETTE]
     if not 1 < len(np.unique(labels[sample])) < len(sample):
         return {}
     return {

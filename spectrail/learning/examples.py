@@ -1,4 +1,4 @@
-"""Training examples: each labelled spectrum as a query, against other laboratories' spectra."""
+"""Each labelled spectrum serves as a training query against other laboratories' spectra."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -13,11 +13,11 @@ from spectrail.engine.similarity.learned_weights import Model
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.compounds import compound_of
 from spectrail.library import Library
-from spectrail.search.hits import Hits
+from spectrail.search.hits import HitColumns, Hits
 
 
 class Labelled(NamedTuple):
-    """Spectra whose ids are their places, with a number for each one's compound and laboratory."""
+    """The spectra's ids are their places. Each has a number for its compound and its laboratory."""
 
     spectra: list[Spectrum]
     compounds: np.ndarray
@@ -40,7 +40,7 @@ def labelled(spectra: Sequence[Spectrum], laboratories: Sequence[object] | None 
 def with_precursor_errors(
     spectra: Sequence[Spectrum], ppm: float | np.ndarray = 3, seed: int = 0
 ) -> list[Spectrum]:
-    """With Gaussian errors, as if measured. Most libraries give the calculated precursor m/z."""
+    """Add Gaussian errors, as if measured. Most libraries give the calculated precursor m/z."""
     factors = 1 + np.random.default_rng(seed).normal(0, ppm * 1e-6, len(spectra))
     return [
         replace(spectrum, precursor_mz=spectrum.precursor_mz and spectrum.precursor_mz * factor)
@@ -60,13 +60,13 @@ def library_of(examples: Labelled, model: Model | None = None) -> Iterator[Libra
             yield library
 
 
-def pairs_of(hits: Hits) -> np.ndarray:
-    """Query and reference, as places."""
+def pairs_of(hits: Hits | HitColumns) -> np.ndarray:
+    """Return the query and the reference of each hit, as places."""
     return np.column_stack([hits["query_id"].astype(np.int64), hits["library_id"].astype(np.int64)])
 
 
 def window_pairs(examples: Labelled, most: int, random: np.random.Generator) -> np.ndarray:
-    """Pairs within 0.01 Da from two laboratories, whatever their score; a sample where a query has many."""
+    """Pair spectra of two laboratories within 0.01 Da, whatever their score. Many pairs are sampled."""
     precursors = np.array([spectrum.precursor_mz for spectrum in examples.spectra], np.float64)
     negative = np.array([spectrum.polarity == "negative" for spectrum in examples.spectra])
     keys = precursors + 1e6 * negative
@@ -85,8 +85,8 @@ def window_pairs(examples: Labelled, most: int, random: np.random.Generator) -> 
     return np.concatenate(pairs)
 
 
-def contests(examples: Labelled, library: Library, random: np.random.Generator) -> np.ndarray:
-    """For ranking: a query's window, and the other compounds that look most like it. Its own must be there.
+def ranking_pairs(examples: Labelled, library: Library, random: np.random.Generator) -> np.ndarray:
+    """Pair a query with its window and with the compounds most like it. Its own must be there.
 
     Isomers alone are too few to learn from, so look-alikes within 30 Da stand in for more of them.
     """

@@ -1,4 +1,4 @@
-"""The graph attention network in torch. identification/gat.py is its twin, for use.
+"""This is the graph attention network in torch. identification/gat.py is its twin, for use.
 
 Trees are small, so attention is a masked dense product over padded trees. Inputs and outputs are the
 paper's; the skip connections and the normalization are ours, and let it learn in few epochs.

@@ -1,4 +1,4 @@
-"""Training the fingerprint model, with a checkpoint after each epoch."""
+"""This trains the fingerprint model, with a checkpoint after each epoch."""
 
 import hashlib
 import math
@@ -16,7 +16,7 @@ from spectrail.chemistry.molecules import identifiers, molecule_of, neutral_form
 from spectrail.chemistry.trees.tree import Fragments, Tree, Widths
 from spectrail.engine.errors import InputError
 from spectrail.engine.spectrum import Spectrum
-from spectrail.formats.output import whole_file
+from spectrail.formats.output import atomic_file
 from spectrail.identification.tree_inputs import Inputs, Nodes, count_statistics, inputs_of, token_count
 from spectrail.learning.gat import Gat
 
@@ -88,7 +88,7 @@ def train_gat(
     progress: Callable[[int, float], object] | None = None,
     ablate: Callable[[Inputs], Inputs] = lambda inputs: inputs,
 ) -> dict[str, np.ndarray]:
-    """The arrays of a FingerprintModel. ``progress`` is told each finished epoch and its loss."""
+    """Return the arrays of a FingerprintModel. ``progress`` is told each finished epoch and its loss."""
     mean = examples.fingerprints.mean(axis=0) if len(examples.trees) else np.empty(0)
     bits = np.flatnonzero((mean >= _RAREST_BIT) & (mean <= 1 - _RAREST_BIT))
     if not len(bits):
@@ -122,7 +122,7 @@ def fit(
     checkpoint: Path | None = None,
     progress: Callable[[int, float], object] | None = None,
 ) -> None:
-    """Binary cross-entropy under AdamW. The rate rises for the first twentieth, and then falls to 0."""
+    """Minimize binary cross-entropy with AdamW. The rate rises for a twentieth, and then falls to 0."""
     targets = torch.tensor(examples.fingerprints[:, bits], dtype=torch.float32)
     sizes = np.array([len(tree.ions) for tree in examples.trees])
     optimizer = torch.optim.AdamW(network.parameters(), size.rate, weight_decay=size.decay, fused=True)
@@ -168,12 +168,12 @@ def _save(path: Path, run: str, epoch: int, network: nn.Module, optimizer: torch
     arrays = {f"network/{name}": value.numpy() for name, value in network.state_dict().items()}
     for number, state in optimizer.state_dict()["state"].items():
         arrays |= {f"{number}/{name}": value.numpy() for name, value in state.items()}
-    with whole_file(path) as partial, partial.open("wb") as file:
+    with atomic_file(path) as partial, partial.open("wb") as file:
         np.savez(file, run=run, epoch=epoch, **arrays)
 
 
 def _resume(path: Path | None, run: str, network: nn.Module, optimizer: torch.optim.Optimizer) -> int:
-    """The number of finished epochs."""
+    """Load a checkpoint, and return the number of finished epochs."""
     if not path or not path.exists():
         return 0
     parts: dict[str, dict[str, torch.Tensor]] = {}

@@ -1,4 +1,4 @@
-"""The torch networks, a differentiable entropy similarity, and the export to plain arrays."""
+"""These are the torch networks, a differentiable entropy similarity, and the export to plain arrays."""
 
 import math
 
@@ -11,7 +11,7 @@ from spectrail.engine.similarity.learned_weights import PAPER_INPUTS, PEAK_INPUT
 
 
 def paper_network() -> nn.Sequential:
-    """Pan, Li and Li's. The last layer's two outputs are its two heads, before their sigmoids."""
+    """Build Pan, Li and Li's network. Its two outputs are the two heads, before their sigmoids."""
     layers = [
         layer
         for inputs, outputs in ((PAPER_INPUTS, 64), (64, 32))
@@ -27,7 +27,7 @@ def peak_network() -> nn.Sequential:
 
 
 def paper_logits(network: nn.Module, inputs: Tensor, owners: Tensor, log_intensity: Tensor) -> Tensor:
-    """Eq. 6, as logarithms: I to the power alpha1 + alpha2 H, where H is under 3 bits."""
+    """Compute the logarithm of Eq. 6: I to the power alpha1 + alpha2 H, where H is under 3 bits."""
     alphas, entropy = torch.sigmoid(network(inputs)), inputs[:, 0]
     return torch.where(entropy < 3, alphas[:, 0] + alphas[:, 1] * entropy, 1.0)[owners] * log_intensity
 
@@ -39,7 +39,7 @@ def softmax_each(logits: Tensor, owners: Tensor, count: int) -> Tensor:
 
 
 def entropy_similarity(p: Tensor, q: Tensor, pair: Tensor, count: int) -> Tensor:
-    """Eq. 12, from the weights of matched peaks and the pair that each match belongs to."""
+    """Compute Eq. 12 from the weights of matched peaks and the pair that each match belongs to."""
     p, q = p.clamp_min(1e-12), q.clamp_min(1e-12)
     worth = ((p + q) * torch.log2(p + q) - p * torch.log2(p) - q * torch.log2(q)) / 2
     return torch.zeros(count).index_add(0, pair, worth)

@@ -1,10 +1,10 @@
-"""A whole model for the ``mlp`` score: its peak weights, and then its confidence."""
+"""This trains a whole model for the ``mlp`` score: its peak weights, and then its confidence."""
 
 from collections.abc import Callable
 
 from spectrail.engine.checks import check_choice, check_count
 from spectrail.engine.similarity.learned_weights import KINDS, Model
-from spectrail.learning.calibration import train_confidence, trials
+from spectrail.learning.calibration import train_confidence, training_set
 from spectrail.learning.examples import Labelled, library_of
 from spectrail.learning.networks import export
 from spectrail.learning.weighting import Trained, train_weighting
@@ -18,7 +18,7 @@ def train_model(
     check_count("seed", seed, 0)
     trained = train_weighting(examples, kind, steps, seed, progress)
     with library_of(examples, trained.model) as library:
-        confidence = train_confidence(trials(examples, library, "mlp", seed), seed)
+        confidence = train_confidence(training_set(examples, library, "mlp", seed), seed)
     if confidence is None:
         return trained
     return trained._replace(model=Model.of(trained.model.arrays | export(confidence).arrays("confidence")))

@@ -1,4 +1,4 @@
-"""Training the peak weights of the ``mlp`` score."""
+"""This trains the peak weights of the ``mlp`` score."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -20,9 +20,9 @@ from spectrail.engine.similarity.learned_weights import (
 from spectrail.engine.similarity.pairs import matched_peaks
 from spectrail.engine.similarity.weighting import weighted
 from spectrail.learning import networks
-from spectrail.learning.examples import Labelled, contests, library_of, window_pairs
-from spectrail.search.candidates import make_plan
+from spectrail.learning.examples import Labelled, library_of, ranking_pairs, window_pairs
 from spectrail.search.options import SearchOptions
+from spectrail.search.plan import make_plan
 
 STEPS = 400
 NOISE_FLOORS = {"peak": 0.001, "paper": 0.01}
@@ -39,7 +39,7 @@ class Trained(NamedTuple):
 
 
 class Weigher:
-    """Cleaned spectra, with the inputs of one kind of network."""
+    """This holds cleaned spectra, with the inputs of one kind of network."""
 
     def __init__(self, kind: str, cleaned: Batch, commonness: np.ndarray) -> None:
         self.kind, self.cleaned = kind, cleaned
@@ -51,7 +51,7 @@ class Weigher:
         self._log_intensity = torch.from_numpy(np.log(cleaned.intensity).astype(np.float32))
 
     def weights(self, network: nn.Module, rows: np.ndarray) -> tuple[np.ndarray, Tensor]:
-        """The rows' weights laid end to end, and their offsets."""
+        """Return the rows' weights laid end to end, and their offsets."""
         offsets, peaks = ragged_positions(self.cleaned.offsets, rows)
         owners = torch.from_numpy(np.repeat(np.arange(len(rows)), np.diff(offsets)))
         if self.kind == "peak":
@@ -90,7 +90,7 @@ def train_weighting(
     )
     if kind == "peak":
         with library_of(examples) as library:
-            pairs = contests(examples, library, random)
+            pairs = ranking_pairs(examples, library, random)
     else:
         pairs = window_pairs(examples, 20, random)
     same = examples.compounds[pairs[:, 0]] == examples.compounds[pairs[:, 1]]
@@ -129,7 +129,7 @@ def train_weighting(
 
 
 def _paper_loss(scores: Tensor, same: Tensor, network: nn.Sequential) -> Tensor:
-    """Eq. 11: squared error, plus L2 on the two hidden layers."""
+    """Compute Eq. 11, which is the squared error plus L2 on the two hidden layers."""
     hidden = [layer.weight for layer in network if isinstance(layer, nn.Linear)][:2]
     return ((scores - same.float()) ** 2).mean() + _PAPER_L2 * sum((weight**2).sum() for weight in hidden)
 

@@ -1,1 +1,1 @@
-"""Pictures, drawn with matplotlib, which is an extra."""
+"""Pictures are drawn here with matplotlib, which is an extra."""

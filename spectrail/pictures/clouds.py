@@ -1,4 +1,4 @@
-"""One spectrum's S-Entropy point cloud in three dimensions."""
+"""Draw one spectrum's S-Entropy point cloud in three dimensions."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Clusters on their first two principal components."""
+"""Draw clusters on their first two principal components."""
 
 from pathlib import Path
 

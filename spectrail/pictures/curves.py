@@ -1,4 +1,4 @@
-"""The loss of a training run."""
+"""Draw the loss of a training run."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A mirror plot: the query above the axis, and the reference below it."""
+"""Draw a mirror plot, with the query above the axis and the reference below it."""
 
 from pathlib import Path
 from typing import Any
@@ -30,7 +30,7 @@ def draw_mirror(comparison: dict[str, Any], path: Path) -> None:
                     )
             ions = np.flatnonzero([ion is not None and "+i" not in ion for ion in side["ion"]])
             named = ions if len(ions) else np.arange(len(mz))
-            for peak in named[_worth_a_label(mz[named], abs(heights[named]), 24 if len(ions) else 8)]:
+            for peak in named[_peaks_to_label(mz[named], abs(heights[named]), 24 if len(ions) else 8)]:
                 text = side["ion"][peak] or f"{mz[peak]:.4f}"
                 axes.text(mz[peak], heights[peak] + 5 * sign, text, size=7, ha="center", va="center")
             if side["precursor_mz"]:
@@ -52,8 +52,8 @@ def draw_mirror(comparison: dict[str, Any], path: Path) -> None:
             figure.legend(loc="outside lower center", ncols=4, frameon=False)
 
 
-def _worth_a_label(mz: np.ndarray, heights: np.ndarray, most: int) -> list[int]:
-    """The tallest peaks whose labels do not run into each other."""
+def _peaks_to_label(mz: np.ndarray, heights: np.ndarray, most: int) -> list[int]:
+    """Pick the tallest peaks whose labels do not run into each other."""
     chosen: list[int] = []
     for peak in np.argsort(-heights)[:50]:
         if all(

@@ -1,4 +1,4 @@
-"""The largest components of a graph of spectra."""
+"""Draw the largest components of a graph of spectra."""
 
 import math
 from pathlib import Path
@@ -8,13 +8,13 @@ import networkx
 
 from spectrail.pictures.canvas import BLUE, GREY, ORANGE, canvas, label
 
-_MOST_COMPONENTS = 12
-_MOST_LABELLED = 25
+_MAX_COMPONENTS = 12
+_MAX_LABELLED = 25
 
 
 def draw_network(graph: Any, path: Path) -> None:
     """Nodes with a name are orange. Small components get labels."""
-    components = sorted(networkx.connected_components(graph), key=len, reverse=True)[:_MOST_COMPONENTS]
+    components = sorted(networkx.connected_components(graph), key=len, reverse=True)[:_MAX_COMPONENTS]
     components = [members for members in components if len(members) > 1] or components[:1]
     columns = max(math.ceil(math.sqrt(len(components))), 1)
     rows = max(math.ceil(len(components) / columns), 1)
@@ -29,7 +29,7 @@ def draw_network(graph: Any, path: Path) -> None:
 def _draw_component(component: Any, axes: Any) -> None:
     spots = networkx.spring_layout(component, seed=0, iterations=100, weight=None)
     names = {id: node.get("hit_name") or node.get("name") for id, node in component.nodes.items()}
-    is_small = len(component) <= _MOST_LABELLED
+    is_small = len(component) <= _MAX_LABELLED
     for first, second, edge in component.edges(data=True):
         axes.plot(*zip(spots[first], spots[second], strict=True), color=GREY, linewidth=0.7, zorder=1)
         if is_small and "mass_difference" in edge:

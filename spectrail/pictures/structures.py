@@ -1,4 +1,4 @@
-"""A compound's structure, where RDKit is installed."""
+"""Draw a compound's structure, where RDKit is installed."""
 
 from functools import lru_cache
 from importlib.util import find_spec

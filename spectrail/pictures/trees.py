@@ -1,4 +1,4 @@
-"""A fragmentation tree, from the precursor on the left to its fragments on the right."""
+"""Draw a fragmentation tree, from the precursor on the left to its fragments on the right."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""A search as one HTML file that needs nothing else: tables of hits, with mirror plots."""
+"""Write a search as one HTML file that needs nothing else: tables of hits, with mirror plots."""
 
 import json
 from collections.abc import Iterator
@@ -8,14 +8,13 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from spectrail.formats.output import whole_text
-from spectrail.index import records
+from spectrail.formats.output import atomic_text
 from spectrail.library import Library
 from spectrail.search.options import SearchOptions
 from spectrail.search.stream import Stream
 
 _STATIC = files("spectrail.report") / "static"
-_MOST_PLOTS = 3000
+_MAX_PLOTS = 3000
 _COLUMNS = {
     "rank": "",
     "name": "",
@@ -51,7 +50,7 @@ def write_report(path: Path, stream: Stream, library: Library, options: SearchOp
         file for file in (_STATIC / "vendor").iterdir() if file.name.startswith("uPlot-")
     ).read_text("utf-8")
     settings = f"{options.mode} search of {library.path.name}, {options.score} score, {options.fragment_tol}"
-    with whole_text(path) as file:
+    with atomic_text(path) as file:
         file.write(
             '<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>Spectrail report</title>\n'
             '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">\n'
@@ -71,23 +70,23 @@ def _section(
     best, columns = hits[0], [column for column in _COLUMNS if column in hits[0]]
     sure = "" if best.get("confidence") is None else f", confidence {best['confidence']:.0%}"
     order = -round(1e6 * (best.get("confidence") or 0))  # the rows come in the run's order
-    facts = [best["query_id"]]
-    facts += [f"m/z {best['query_precursor_mz']:.4f}"] if best["query_precursor_mz"] else []
-    facts += [f"{best['query_retention_time'] / 60:.2f} min"] if best["query_retention_time"] else []
+    details = [best["query_id"]]
+    details += [f"m/z {best['query_precursor_mz']:.4f}"] if best["query_precursor_mz"] else []
+    details += [f"{best['query_retention_time'] / 60:.2f} min"] if best["query_retention_time"] else []
     yield f'<details class="card" style="order:{order}"><summary>'
     yield f"<b>{escape(best['name'] or best['library_id'])}</b> score {best['score']:.3f}{sure} "
-    yield f'<span class="muted">{escape(", ".join(facts))}</span></summary>\n'
-    if number < _MOST_PLOTS and best["library_id"] in library:
+    yield f'<span class="muted">{escape(", ".join(details))}</span></summary>\n'
+    if number < _MAX_PLOTS and best["library_id"] in library:
         reference = library[best["library_id"]]
         scoring = {name: getattr(options, name) for name in ("mode", "score", "fragment_tol")}
-        comparison = library.compare(records.decode(best["spectrum"]), reference, **scoring)
+        comparison = library.compare(best["query"]["spectrum"], reference, **scoring)
         credit = "; ".join(
             str(reference.metadata[key]) for key in ("authors", "license") if key in reference.metadata
         )
         yield f'<div data-mirror="{escape(json.dumps(comparison))}"></div>'
         yield f'<p class="muted">{escape(credit)}</p>\n'
-    elif number >= _MOST_PLOTS:
-        yield f'<p class="muted">Only the first {_MOST_PLOTS:,} queries have a plot.</p>'
+    elif number >= _MAX_PLOTS:
+        yield f'<p class="muted">Only the first {_MAX_PLOTS:,} queries have a plot.</p>'
     yield "<table><tr>" + "".join(f"<th>{column.replace('_', ' ')}</th>" for column in columns) + "</tr>\n"
     for hit in hits:
         cells = (

@@ -1,4 +1,4 @@
-"""Two spectra as a search compares them: what a mirror plot draws."""
+"""Two spectra are compared peak by peak as a search would, which is what a mirror plot draws."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,17 +12,25 @@ from spectrail.engine.cleaning import clean
 from spectrail.engine.similarity.pairs import matched_peaks, score_pairs
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tolerance import window
-from spectrail.index.preprocessing import Scoring
-from spectrail.search.candidates import make_plan
+from spectrail.index.preprocessing import Preprocessor
 from spectrail.search.options import SearchOptions
+from spectrail.search.plan import make_plan
 
 
-def compare(scoring: Scoring, query: Spectrum, reference: Spectrum, options: SearchOptions) -> dict[str, Any]:
-    if scoring.settings.has_peptides:
+def compare(
+    preprocessor: Preprocessor, query: Spectrum, reference: Spectrum, options: SearchOptions
+) -> dict[str, Any]:
+    if preprocessor.settings.has_peptides:
         charge = charge_of(reference, peptide_of(reference)) or query.charge
         query, reference = replace(query, charge=query.charge or charge), replace(reference, charge=charge)
-    raw, rule = scoring.raw([query, reference]), make_plan(options, scoring.settings.merge_distance).rule
-    cleaned, weighted = clean(raw, scoring.cleaning(options.score)), scoring.weighted(raw, options.score)
+    raw, rule = (
+        preprocessor.raw([query, reference]),
+        make_plan(options, preprocessor.settings.merge_distance).rule,
+    )
+    cleaned, weighted = (
+        clean(raw, preprocessor.cleaning(options.score)),
+        preprocessor.weighted(raw, options.score),
+    )
     pair = np.array([[0, 1]])
     sides = []
     for row, spectrum in enumerate((query, reference)):

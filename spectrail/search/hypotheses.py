@@ -1,4 +1,4 @@
-"""The scans that a search makes of each segment. Peptides take one for each charge and isotope error."""
+"""A peptide query is scanned once for each charge and isotope error that it may have."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,13 +8,12 @@ import numpy as np
 
 from spectrail.engine.batch import Batch
 from spectrail.engine.charges import ISOTOPE, with_charges
-from spectrail.index.segment import Segment
+from spectrail.index.segment import References, Segment
 from spectrail.index.snapshot import Snapshot
-from spectrail.search.exact.scan import References
 
 
 class Hypothesis(NamedTuple):
-    """The queries that may have a charge, as they would then be, and their places in the batch."""
+    """These are the queries that may have one charge, as they would then be, with their places."""
 
     queries: Batch
     places: np.ndarray
@@ -23,7 +22,7 @@ class Hypothesis(NamedTuple):
     def candidates(self, snapshot: Snapshot, segment: Segment, stored: References) -> References:
         if self.charge is None:
             return stored
-        others = partial(segment.removed_or_not_of, self.charge)
+        others = partial(segment.excluded_for_charge, self.charge)
         return stored._replace(removed=snapshot.derive((segment.entry["name"], self.charge), others))
 
 

@@ -1,4 +1,4 @@
-"""Finding spectra by their labels, with a scan of the segments' mapped texts."""
+"""Spectra are looked up by name, InChIKey or formula, with a scan of the segments' texts."""
 
 import re
 from typing import Any
@@ -15,7 +15,7 @@ _LIPID_MARKS = {byte: b"[%s]" % marks for marks in (b" (", b"/_") for byte in ma
 
 
 def find(snapshot: Snapshot, wanted: dict[str, str | None], top: int) -> list[dict[str, Any]]:
-    """Shortest names first, so that "caffeine" comes before its derivatives."""
+    """List the shortest names first, so that "caffeine" comes before its derivatives."""
     given = {label: text for label, text in wanted.items() if text}
     if not given:
         raise InputError(f"give at least one of {', '.join(wanted)}")
@@ -46,7 +46,7 @@ def _rows_with(segment: Segment, label: str, text: str) -> np.ndarray:
 
 
 def examples(snapshot: Snapshot, count: int) -> list[dict[str, Any]]:
-    """Spectra to try a search with: the largest segment's, with a precursor and a fair number of peaks."""
+    """Pick spectra of the largest segment to try a search with: with a precursor and enough peaks."""
     if not snapshot.segments:
         return []
     segment = max(snapshot.segments, key=lambda segment: segment.entry["spectra"])

@@ -1,23 +1,29 @@
-"""The options of a search, shared by the Python API and the command line."""
+"""Python, the command line and the server share these options of a search."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from spectrail.engine.checks import check_choice, check_count, check_range, made_of
+from spectrail.engine.checks import check_choice, check_count, check_range
 from spectrail.engine.errors import InputError, SpectrailWarning
+from spectrail.engine.keywords import merge_keywords, preset_default, unmarked
 from spectrail.engine.similarity.weighting import SCORES
 from spectrail.engine.tolerance import Tolerance
 
 MODES = ("identity", "open", "loss", "hybrid")
 RETRIEVALS = ("exact", "vector", "sentropy")
-_FOR_PEPTIDES: dict[str, Any] = {"precursor_tol": "20ppm", "fragment_tol": "20ppm", "isotope_error": 1}
+_PRESET_DEFAULTS: dict[str, dict[str, Any]] = {
+    "molecule": {"precursor_tol": "0.01Da", "fragment_tol": "0.02Da", "isotope_error": 0},
+    "peptide": {"precursor_tol": "20ppm", "fragment_tol": "20ppm", "isotope_error": 1},
+}
+_FOR_MOLECULES = _PRESET_DEFAULTS["molecule"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions:
-    """The keywords of ``Library.search``.
+    """These options steer ``Library.search``, which takes them as one object or as keywords.
 
     Parameters
     ----------
@@ -53,9 +59,9 @@ class SearchOptions:
     top: int = 10
     min_score: float = 0.0
     min_matched_peaks: int = 1
-    precursor_tol: str | float = "0.01Da"
-    fragment_tol: str | float = "0.02Da"
-    isotope_error: int = 0
+    precursor_tol: str | float = preset_default(_FOR_MOLECULES["precursor_tol"])
+    fragment_tol: str | float = preset_default(_FOR_MOLECULES["fragment_tol"])
+    isotope_error: int = preset_default(_FOR_MOLECULES["isotope_error"])
     any_polarity: bool = False
     per_compound: bool = False
     fdr: float | None = None
@@ -69,7 +75,7 @@ class SearchOptions:
         check_choice("retrieval", self.retrieval, RETRIEVALS)
         check_count("top", self.top)
         check_count("shortlist", self.shortlist)
-        check_count("threads", 1 if self.threads is None else self.threads, most=1024)
+        check_count("threads", 1 if self.threads is None else self.threads, maximum=1024)
         check_count("min_matched_peaks", self.min_matched_peaks)
         check_count("isotope_error", self.isotope_error, 0, 3)
         if self.rerank and self.mode != "identity":
@@ -93,17 +99,41 @@ class SearchOptions:
                 )
 
 
-_remembered = lru_cache(maxsize=64, typed=True)(SearchOptions)
-
-
-def options_from(keywords: dict[str, Any], has_peptides: bool = False) -> SearchOptions:
-    """None stands for the library's default. Options seen before are not checked again, which takes time."""
-    keywords = {name: value for name, value in keywords.items() if value is not None}
-    if has_peptides:
-        keywords = _FOR_PEPTIDES | keywords
-    elif keywords.get("isotope_error") or keywords.get("rerank"):
-        raise InputError("isotope_error and rerank need a library with the preset peptide")
+def resolve_options(
+    preset: str, arguments: Mapping[str, Any], options: SearchOptions | None = None
+) -> SearchOptions:
+    """Complete the options for a library of this preset. An argument of None stands for the default."""
+    keywords = merge_keywords(SearchOptions, options, arguments, missing=None)
     try:
-        return _remembered(**keywords)
-    except TypeError:  # an unknown name or an unhashable value deserves the usual message
-        return made_of(SearchOptions, keywords)
+        return _completed(preset, **keywords)
+    except TypeError:  # a value that cannot be hashed deserves the usual message
+        return _completed.__wrapped__(preset, **keywords)
+
+
+@lru_cache(maxsize=64, typed=True)
+def _completed(preset: str, **keywords: Any) -> SearchOptions:
+    """Options that were seen before are not checked again, which takes as long as a search."""
+    if preset != "peptide" and (keywords.get("isotope_error") or keywords.get("rerank")):
+        raise InputError("isotope_error and rerank need a library with the preset peptide")
+    given = {name: unmarked(value) for name, value in keywords.items()}
+    return SearchOptions(**_PRESET_DEFAULTS[preset] | given)
+
+
+@lru_cache(maxsize=64)
+def unused_options(options: SearchOptions, preset: str, for_pin: bool = False) -> tuple[str, ...]:
+    """Name each option that differs from its default and yet has no effect on this search."""
+    if options.mode != "identity":
+        unused = dict.fromkeys(("precursor_tol", "isotope_error"), f"in {options.mode} mode")
+    else:
+        unused = dict.fromkeys(("retrieval", "shortlist"), "in identity mode, which scores the whole window")
+    if options.retrieval == "exact":
+        unused.setdefault("shortlist", "with exact retrieval")
+    if for_pin:
+        where = "on a PIN file, which has each query's best match"
+        unused |= dict.fromkeys(("top", "min_score", "per_compound", "rerank"), where)
+    defaults = _completed(preset)
+    return tuple(
+        f"{name} has no effect {where}"
+        for name, where in unused.items()
+        if getattr(options, name) != getattr(defaults, name)
+    )

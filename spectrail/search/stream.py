@@ -1,121 +1,95 @@
-"""Searching any number of queries in flat memory."""
+"""A Stream searches any number of queries in flat memory, with the result of one search of them all."""
 
+import pickle
 import tempfile
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, replace
-from typing import Any, Protocol
+from itertools import count
+from typing import Any, NamedTuple
 
-import msgpack
 import numpy as np
 
+from spectrail.confidence.fdr import RATED_COLUMNS, control_fdr
+from spectrail.confidence.mass_calibration import PrecursorErrors
 from spectrail.engine.batch import batches
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tally import Tally
-from spectrail.engine.tolerance import Tolerance
-from spectrail.index import records
-from spectrail.index.snapshot import Snapshot
-from spectrail.search.hits import Hits, fdr_reason, verdict_on
-from spectrail.search.options import SearchOptions
+from spectrail.index.matches import QUERY
+from spectrail.search.hits import HitColumns, Ranking, columns_of, plain_rows, query_ids
+from spectrail.search.searcher import Searcher, watch_precursors
+from spectrail.search.segment_search import SearchResult
 
 _BATCH = 4096
-_LEAST_TO_JUDGE_CALIBRATION = 30
-_QUERY_FACTS = ("charge", "polarity")  # those that are no column
 
 
-class Searchable(Protocol):
-    """A library, or its shards."""
+class _Part(NamedTuple):
+    """These are the hits of one batch. ``positions`` holds each hit's query, as its place in the run."""
 
-    def search(self, queries: Iterable[Spectrum], **options: Any) -> Hits: ...
-
-    def _current(self) -> Snapshot: ...
+    columns: dict[str, np.ndarray]
+    positions: np.ndarray
 
 
 class Stream:
-    """The rows that one search of all the queries would give, each with facts of its query under "query"."""
+    """Iterating gives one dict a hit. Its "query" holds the position, charge and polarity of its query."""
 
-    def __init__(
-        self,
-        library: Searchable,
-        queries: Iterable[Spectrum],
-        options: SearchOptions,
-        keep_spectra: bool = False,
-    ) -> None:
-        """With ``keep_spectra``, a query's first row has the query's record under "spectrum"."""
-        self._keep_spectra = keep_spectra
+    def __init__(self, searcher: Searcher, queries: Iterable[Spectrum], keep_spectra: bool = False) -> None:
+        """With ``keep_spectra``, "query" also holds the query itself under "spectrum"."""
+        self._searcher, self._queries, self._keep_spectra = searcher, queries, keep_spectra
         self.queries = self.hits = 0
         self.unmatched, self.unrated = Tally(), Tally()
-        self._library, self._queries, self._options = library, queries, options
         self._notes: list[str] = []
-        self._errors: list[tuple[float, float]] = []  # precursor and its error, of the first top hits
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        is_rated = self._options.mode == "identity"
-        for row in self._rated() if is_rated else (row for _, rows in self._searched() for row in rows):
-            self.hits += 1
-            if is_rated and row["rank"] == 1 and len(self._errors) < _BATCH:
-                self._errors.append((row["precursor_mz"], row["precursor_delta"]))
-            yield row
+        is_rated = self._searcher.options.mode == "identity"
+        for columns in self._controlled() if is_rated else (part.columns for part, *_ in self._ranked()):
+            self.hits += len(columns["rank"])
+            yield from plain_rows(columns)
 
     def summary(self) -> Iterator[str]:
-        """Once the rows have been taken."""
+        """Sum the run up, once its rows have been taken."""
         yield from self.unrated.lines("confidence")
         yield from self.unmatched.lines("hit")
         yield from self._notes
-        yield from self._calibration()
         answered = self.queries - self.unmatched.total()
         yield f"queries with a hit: {answered:,} of {self.queries:,}; hits: {self.hits:,}"
 
-    def _calibration(self) -> Iterator[str]:
-        """A run whose masses are all off loses hits without any other sign."""
-        if len(self._errors) >= _LEAST_TO_JUDGE_CALIBRATION:
-            tolerance, (mz, error) = Tolerance.parse(self._options.precursor_tol), np.array(self._errors).T
-            if abs(np.median(error / (tolerance.da + tolerance.ppm * 1e-6 * mz + 1e-12))) > 0.4:
-                yield (
-                    f"the precursors are off by a median of {np.median(1e6 * error / mz):+.0f} ppm, so "
-                    f"{tolerance} may lose hits; recalibrate, or widen --precursor-tol"
-                )
-
-    def _searched(self) -> Iterator[tuple[Hits, list[dict[str, Any]]]]:
-        for batch in batches(self._queries, max(1, min(_BATCH, 10 * _BATCH // self._options.top))):
-            hits = self._library.search(batch, **asdict(replace(self._options, fdr=None, rerank=False)))
-            self.unmatched.add(hits.unmatched())
-            facts = [
-                {"position": position} | {field: getattr(query, field) for field in _QUERY_FACTS}
-                for position, query in enumerate(batch, self.queries)
-            ]
+    def _ranked(self) -> Iterator[tuple[_Part, Ranking, SearchResult]]:
+        searcher = self._searcher
+        names = [
+            name for name in columns_of(searcher.options, searcher.settings) if name not in RATED_COLUMNS
+        ]
+        for batch in batches(self._queries, max(1, min(_BATCH, 10 * _BATCH // searcher.options.top))):
+            ranking, candidates = searcher.rank(batch)
+            self.unmatched.add(searcher.describe(searcher.explain_misses(ranking), query_ids(batch)))
+            made, places = HitColumns(ranking), ranking.matches[:, QUERY].astype(np.int64)
+            described = np.array([*map(self._describe, batch, count(self.queries))], object)
+            columns = {name: made[name] for name in names} | {"query": described[places]}
+            yield _Part(columns, self.queries + places), ranking, candidates
             self.queries += len(batch)
-            rows = [hit | {"query": facts[place]} for place, hit in zip(hits.query_index, hits, strict=True)]
-            for place, row in zip(hits.query_index, rows, strict=True):
-                if self._keep_spectra and row["rank"] == 1:
-                    row["spectrum"] = records.encode(batch[place], row["query_id"])
-            yield hits, rows
 
-    def _rated(self) -> Iterator[dict[str, Any]]:
-        """Confidence depends on the whole run, so the rows wait in a temporary file until its end."""
-        outcomes, fdr, settings = [], self._options.fdr, self._library._current().settings
+    def _describe(self, query: Spectrum, position: int) -> dict[str, Any]:
+        described = {"position": position, "charge": query.charge, "polarity": query.polarity}
+        return described | {"spectrum": query} if self._keep_spectra else described
+
+    def _controlled(self) -> Iterator[dict[str, np.ndarray]]:
+        """Confidence depends on the whole run, so the hits wait in a temporary file until its end."""
+        searcher, outcomes, errors = self._searcher, [], PrecursorErrors()
         with tempfile.TemporaryFile() as spool:
-            for hits, rows in self._searched():
-                outcomes.append(hits._rating.outcomes)
-                self.unrated.add(hits.unrated())
-                spool.writelines(map(msgpack.packb, rows))
+            for part, ranking, candidates in self._ranked():
+                ratings = searcher.rate(ranking, candidates)
+                outcomes.append(ratings.outcomes)
+                self.unrated.add(
+                    searcher.describe(ratings.unrated(ranking.matches), query_ids(ranking.queries))
+                )
+                watch_precursors(errors, ranking)
+                pickle.dump((part, ratings.is_of_top_compound(ranking.matches)), spool)
             if not outcomes:
                 return
-            confidence, q_value, note = verdict_on(np.concatenate(outcomes), self._options, settings)
-            self._notes += [note] if note else []
-            if fdr and settings.has_peptides and np.isfinite(q_value).sum() * fdr < 1:
-                self._notes.append(f"decoys can show an FDR of {fdr} only in {1 / fdr:,.0f} matches or more")
-            if fdr is not None and np.isfinite(q_value).any() and np.nanmin(q_value) > fdr:
-                self._notes.append(
-                    f"no hit is sure enough: the lowest q-value is {np.nanmin(q_value):.2g}. Without --fdr, "
-                    "every hit is listed with its confidence"
-                )
+            rates = searcher.estimate_error_rates(np.concatenate(outcomes))
+            self._notes = searcher.run_notes(rates, errors)
             spool.seek(0)
-            for row in msgpack.Unpacker(spool):
-                position = row["query"]["position"]
-                for column, values in (("confidence", confidence), ("q_value", q_value)):
-                    if row[column] is not None:
-                        row[column] = float(values[position])
-                if fdr is None or (row["q_value"] is not None and row["q_value"] <= fdr):
-                    yield row
-                elif row["rank"] == 1:
-                    self.unmatched.add([(row["query_id"], fdr_reason(row["q_value"] is not None, fdr))])
+            for _ in outcomes:
+                (columns, positions), is_top = pickle.load(spool)
+                rated, kept, rejected = control_fdr(rates, positions, is_top, searcher.options.fdr)
+                ids = dict(zip(positions.tolist(), columns["query_id"], strict=True))
+                self.unmatched.add(searcher.describe(rejected, ids))
+                yield {name: values[kept] for name, values in (columns | rated).items()}

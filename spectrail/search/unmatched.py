@@ -1,61 +1,83 @@
-"""Why a query has no hit."""
+"""This finds out why a query has no hit."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from enum import Enum
+from functools import lru_cache
 
 import numpy as np
 
+from spectrail.confidence.fdr import Rejected
+from spectrail.confidence.ratings import NoConfidence
 from spectrail.engine.batch import Batch
 from spectrail.engine.tolerance import Tolerance
+from spectrail.index.matches import QUERY
 from spectrail.index.snapshot import Snapshot
-from spectrail.search.candidates import search
-from spectrail.search.exact.scan import QUERY, count_candidates
+from spectrail.search.exact.scan import count_candidates
 from spectrail.search.hypotheses import hypotheses
 from spectrail.search.options import SearchOptions
+from spectrail.search.segment_search import search_segments
+
+
+class NoHit(Enum):
+    """These are the reasons why a search finds nothing. Each value is a template of the text."""
+
+    EMPTY_LIBRARY = "the library is empty"
+    NO_PEAKS = "no peaks are left after cleaning"
+    NO_PRECURSOR = "the query has no precursor m/z (try --mode open)"
+    NO_CANDIDATE = "no library precursor {of_its_charge}is within {precursor_tol}"
+    OPPOSITE_POLARITY = "only spectra of the opposite polarity match (see --any-polarity)"
+    FEW_MATCHED_PEAKS = "no hit has {min_matched_peaks} matched peaks"
+    LOW_SCORE = "every score is under {min_score:g}"
+    NOT_SHORTLISTED = "the shortlist missed (try --retrieval exact)"
+    NO_SHARED_PEAK = "no peak is shared with any candidate"
+
+
+@lru_cache(maxsize=256)
+def describe_reason(
+    reason: NoHit | NoConfidence | Rejected, options: SearchOptions, has_peptides: bool
+) -> str:
+    return reason.value.format(
+        of_its_charge="of its charge " * has_peptides,
+        precursor_tol=Tolerance.parse(options.precursor_tol),
+        min_matched_peaks=options.min_matched_peaks,
+        min_score=options.min_score,
+        fdr=options.fdr,
+    )
 
 
 def explain(snapshot: Snapshot, raw: Batch, options: SearchOptions) -> np.ndarray:
-    """One reason for each of these queries, none of which had a hit."""
-    cleaned = snapshot.scoring.cleaned(raw)
-    reasons = np.full(cleaned.size, "no peak is shared with any candidate", object)
+    """Find a NoHit for each of these queries, none of which had a hit."""
+    cleaned = snapshot.preprocessor.cleaned(raw)
+    reasons = np.full(cleaned.size, NoHit.NO_SHARED_PEAK, object)
     open_question = np.ones(cleaned.size, np.bool_)
 
-    def settle(applies: np.ndarray | bool, reason: str) -> None:
+    def settle(applies: np.ndarray | bool, reason: NoHit) -> None:
         reasons[open_question & applies] = reason
         open_question[open_question & applies] = False
 
     def found_with(other: SearchOptions) -> np.ndarray:
         asked = np.flatnonzero(open_question)
-        found = search(snapshot, len(asked), lambda part: raw.take(asked[part]), replace(other, top=1)).found
-        return np.isin(np.arange(cleaned.size), asked[found[:, QUERY]])
+        result = search_segments(
+            snapshot, len(asked), lambda part: raw.take(asked[part]), replace(other, top=1)
+        )
+        return np.isin(np.arange(cleaned.size), asked[result.matches[:, QUERY]])
 
-    opposite = "only spectra of the opposite polarity match (see --any-polarity)"
-    settle(snapshot.size == 0, "the library is empty")
-    settle(np.diff(cleaned.offsets) == 0, "no peaks are left after cleaning")
+    settle(snapshot.size == 0, NoHit.EMPTY_LIBRARY)
+    settle(np.diff(cleaned.offsets) == 0, NoHit.NO_PEAKS)
     if options.mode in ("identity", "loss"):
-        settle(np.isnan(cleaned.precursor_mz), "the query has no precursor m/z (try --mode open)")
+        settle(np.isnan(cleaned.precursor_mz), NoHit.NO_PRECURSOR)
     if options.mode == "identity":
-        tolerance = Tolerance.parse(options.precursor_tol)
-        kind = "of its charge " * snapshot.settings.has_peptides
-        settle(
-            _no_candidate(snapshot, cleaned, options, True),
-            f"no library precursor {kind}is within {tolerance}",
-        )
-        settle(_no_candidate(snapshot, cleaned, options, bool(options.any_polarity)), opposite)
+        settle(_no_candidate(snapshot, cleaned, options, True), NoHit.NO_CANDIDATE)
+        settle(_no_candidate(snapshot, cleaned, options, bool(options.any_polarity)), NoHit.OPPOSITE_POLARITY)
     if options.min_matched_peaks > 1:
-        fewer = replace(options, min_matched_peaks=1)
-        settle(found_with(fewer), f"no hit has {options.min_matched_peaks} matched peaks")
+        settle(found_with(replace(options, min_matched_peaks=1)), NoHit.FEW_MATCHED_PEAKS)
     if options.min_score:
-        settle(
-            found_with(replace(options, min_score=0, min_matched_peaks=1)),
-            f"every score is under {options.min_score:g}",
-        )
+        settle(found_with(replace(options, min_score=0, min_matched_peaks=1)), NoHit.LOW_SCORE)
     if options.retrieval != "exact":
-        settle(
-            found_with(replace(options, retrieval="exact")), "the shortlist missed (try --retrieval exact)"
-        )
+        settle(found_with(replace(options, retrieval="exact")), NoHit.NOT_SHORTLISTED)
     if not options.any_polarity:
-        settle(found_with(replace(options, any_polarity=True)), opposite)
+        settle(found_with(replace(options, any_polarity=True)), NoHit.OPPOSITE_POLARITY)
     return reasons
 
 
@@ -71,8 +93,8 @@ def _no_candidate(
     return counts == 0
 
 
-def nearest_miss(reasons: Sequence[str], options: SearchOptions) -> str:
-    """Of one query's reasons in each shard, the one that the whole library would give."""
-    middle = ("no peak is", "only spectra") if options.mode == "identity" else ("only spectra", "no peak is")
-    order = ("no peaks are", "the query", "no hit has", "every score", *middle, "no library", "")
-    return next(reason for start in order for reason in reasons if reason.startswith(start))
+def nearest_miss(reasons: Sequence[NoHit], options: SearchOptions) -> NoHit:
+    """Pick, from one query's reasons in each shard, the one that the whole library would give."""
+    middle = [NoHit.NO_SHARED_PEAK, NoHit.OPPOSITE_POLARITY][:: 1 if options.mode == "identity" else -1]
+    of_the_query = [NoHit.NO_PEAKS, NoHit.NO_PRECURSOR, NoHit.FEW_MATCHED_PEAKS, NoHit.LOW_SCORE]
+    return min(reasons, key=[*of_the_query, *middle, NoHit.NO_CANDIDATE, *NoHit].index)

@@ -1,1 +1,1 @@
-"""The HTTP API and the web page. Routes only translate; the library does the work."""
+"""This package is the HTTP API and the web page. Routes only translate; the library does the work."""

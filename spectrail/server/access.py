@@ -1,4 +1,4 @@
-"""Who may do what."""
+"""This decides who may read and who may write."""
 
 import base64
 import hmac

@@ -1,4 +1,4 @@
-"""The FastAPI application of one library."""
+"""This puts together the FastAPI application of one library."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -16,16 +16,12 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, Pro
 
 from spectrail import InputError, Library, SpectrailError, Structures, __version__
 from spectrail.engine.errors import UnknownId
-from spectrail.search.candidates import available_cores
+from spectrail.search.threads import available_cores
 from spectrail.server import limits
 from spectrail.server.access import Access
 from spectrail.server.guard import Guard
 from spectrail.server.replies import Reply, refusal
-from spectrail.server.routes import graph as graph_routes
-from spectrail.server.routes import identify as identify_routes
-from spectrail.server.routes import proxi as proxi_routes
-from spectrail.server.routes import search as search_routes
-from spectrail.server.routes import spectra as spectrum_routes
+from spectrail.server.routes import graph, identify, proxi, search, spectra
 from spectrail.server.schemas import REFUSALS
 
 _STATIC = Path(__file__).parent / "static"
@@ -42,9 +38,9 @@ def create_app(library: Library, access: Access, structures: Structures | None =
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    for module in (search_routes, spectrum_routes, graph_routes, proxi_routes):
+    for module in (search, spectra, graph, proxi):
         app.include_router(module.routes(library))
-    app.include_router(identify_routes.routes(structures))
+    app.include_router(identify.routes(structures))
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
     Gauge("spectrail_spectra", "Spectra in the library", registry=registry).set_function(library.__len__)
@@ -77,7 +73,7 @@ def create_app(library: Library, access: Access, structures: Structures | None =
 
     @app.exception_handler(RequestValidationError)
     async def wrong_value(request: Request, error: RequestValidationError) -> Reply:
-        """One line, without the input: that may be huge, or not be JSON at all."""
+        """Answer in one line and without the input, which may be huge or not be JSON at all."""
         faults = (
             f"{'.'.join(map(str, fault['loc'][1:]))[:200] or 'body'}: {fault['msg']}"
             for fault in error.errors()[:3]

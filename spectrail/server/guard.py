@@ -1,4 +1,4 @@
-"""What every request passes first: the host, the token, the load and the size. It also keeps the metrics."""
+"""Every request first passes these checks of host, token, load and size, which also keep the metrics."""
 
 import asyncio
 import time

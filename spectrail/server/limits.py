@@ -1,4 +1,4 @@
-"""What one request may ask. docs/limits.md lists these."""
+"""These limits bound what one request may ask. docs/limits.md lists them."""
 
 MAX_BODY_BYTES = 32 << 20
 MAX_UNPACKED_BYTES = 256 << 20

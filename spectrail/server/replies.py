@@ -1,4 +1,4 @@
-"""JSON replies that cannot fail, whatever a stored spectrum holds."""
+"""These JSON replies cannot fail, whatever a stored spectrum holds."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""Starting the server: bind, warm up, say that it is ready, and serve."""
+"""The server binds its port, warms up, says that it is ready, and serves."""
 
 import gc
 import socket

@@ -1,4 +1,4 @@
-"""The bodies of requests and replies."""
+"""These models describe the bodies of requests and replies."""
 
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
@@ -9,8 +9,8 @@ from spectrail import InputError, SearchOptions, Spectrum
 from spectrail.engine.similarity.weighting import SCORES
 from spectrail.engine.tolerance import Tolerance
 from spectrail.formats.streams.json import check_storable
-from spectrail.search.candidates import available_cores
 from spectrail.search.options import MODES, RETRIEVALS
+from spectrail.search.threads import available_cores
 from spectrail.server import limits
 
 _DEFAULT = SearchOptions()
@@ -49,14 +49,14 @@ def resolved(start: str | SpectrumBody) -> str | Spectrum:
 
 
 class Scoring(Body):
-    """The keywords that decide the score of two spectra."""
+    """These keywords decide the score of two spectra."""
 
     mode: Annotated[str, Field(json_schema_extra={"enum": [*MODES]})] = _DEFAULT.mode
     score: Annotated[str, Field(json_schema_extra={"enum": [*SCORES]})] = _DEFAULT.score
     fragment_tol: Width = None
 
     def within_limits(self, kind: type["Scoring"]) -> dict[str, Any]:
-        """The fields of that class, as keywords."""
+        """Return the fields of that class as keywords, once they are known to be within the limits."""
         keywords = {name: getattr(self, name) for name in kind.model_fields}
         for name, (da, ppm) in limits.MAX_TOLERANCES.items():
             width = Tolerance.parse(keywords.get(name) or 0, name)
@@ -66,7 +66,7 @@ class Scoring(Body):
 
 
 class Options(Scoring):
-    """The keywords of a search, as in Python and on the command line."""
+    """These are the keywords of a search, as in Python and on the command line."""
 
     retrieval: Annotated[str, Field(json_schema_extra={"enum": [*RETRIEVALS]})] = _DEFAULT.retrieval
     top: Annotated[int, Field(ge=1, le=limits.MAX_TOP)] = _DEFAULT.top
@@ -145,7 +145,7 @@ class SearchReply(BaseModel):
     hits: list[Hit]
     unmatched: Annotated[list[Reason], Field(description="Why a query has no hit.")]
     unrated: Annotated[list[Reason], Field(description="Why a query's hit has no confidence.")]
-    notes: Annotated[list[str], Field(description="What was left out of an uploaded file.")] = []
+    notes: Annotated[list[str], Field(description="On an uploaded file, the options and the run.")] = []
 
 
 class Summary(BaseModel):

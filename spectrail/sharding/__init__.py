@@ -1,1 +1,1 @@
-"""A library split into immutable shards, built and searched on a dask.distributed cluster."""
+"""This package splits a library into shards, which are built and searched on a dask cluster."""

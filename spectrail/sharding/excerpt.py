@@ -1,4 +1,4 @@
-"""Just the rows of a library that some hits need, small enough to send to another machine."""
+"""An excerpt holds just the rows that some hits need, and is small enough to send to another machine."""
 
 from collections.abc import Sequence
 
@@ -6,19 +6,22 @@ import numpy as np
 
 from spectrail.engine.batch import Batch, concatenate
 from spectrail.index.labels import LABELS
+from spectrail.index.matches import ROW, SEGMENT
 from spectrail.index.segment import Segment
-from spectrail.search.exact.scan import ROW, SEGMENT
 
 _NUMBERS = ("precursor_mz", "traits")
 _NUMBERS_OF_PEPTIDES = ("ion_mz", "charge", "features", "decoy.features")
 
 
-class Excerpt(Segment):
+class SegmentExcerpt(Segment):
     """It answers for its rows as their segments would, but cannot be searched."""
 
-    def __init__(self, segments: Sequence[Segment], found: np.ndarray, score: str | None) -> None:
-        """Renumbers the rows of ``found``, which is not empty. With a score, the peaks come along."""
-        distinct, found[:, ROW] = np.unique(found[:, [SEGMENT, ROW]], axis=0, return_inverse=True)
+    def __init__(self, segments: Sequence[Segment], matches: np.ndarray, score: str | None) -> None:
+        """Take the rows of ``matches``, which is not empty, and renumber them.
+
+        With a score, peaks come too.
+        """
+        distinct, matches[:, ROW] = np.unique(matches[:, [SEGMENT, ROW]], axis=0, return_inverse=True)
         parts = [
             (segments[number], distinct[distinct[:, 0] == number, 1]) for number in np.unique(distinct[:, 0])
         ]

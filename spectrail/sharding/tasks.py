@@ -1,4 +1,4 @@
-"""What a worker does with one shard."""
+"""A worker runs these functions on one shard."""
 
 import shutil
 import tempfile
@@ -12,24 +12,26 @@ import numpy as np
 
 from spectrail.engine.batch import Batch
 from spectrail.index import records
+from spectrail.index.settings import Settings
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.store import PUBLISHED
-from spectrail.library import Library
-from spectrail.search.candidates import is_rated_by_network, search
+from spectrail.library import Library, reader_of
 from spectrail.search.options import SearchOptions
+from spectrail.search.plan import is_rated_by_network
+from spectrail.search.segment_search import search_segments
 from spectrail.search.unmatched import explain
-from spectrail.sharding.excerpt import Excerpt
+from spectrail.sharding.excerpt import SegmentExcerpt
 
 _open: dict[Path, Library] = {}  # a shard's name is never used again, so it can stay open
 _opening = threading.Lock()
 
 
 def build_shard(spool: Path, settings: dict[str, Any], model: bytes) -> str:
-    """LMDB is written on the worker's own disk, and only then copied beside the spool. Returns its name."""
+    """Build a shard on the worker's own disk, copy it beside the spool, and return its name."""
     target = spool.parent / f"{spool.stem}-{uuid.uuid4().hex[:12]}"
     with tempfile.TemporaryDirectory() as scratch, spool.open("rb") as file:
         (model_file := Path(scratch) / "model.npz").write_bytes(model)
-        with Library.create(Path(scratch) / "shard", **settings | {"model": model_file}) as library:
+        with Library.create(Path(scratch) / "shard", Settings(**settings), model=model_file) as library:
             library.add(map(records.decode, msgpack.Unpacker(file, max_buffer_size=0)))
         (library.path / PUBLISHED).touch()
         shutil.copytree(library.path, target, ignore=shutil.ignore_patterns("lock.mdb"))
@@ -40,20 +42,20 @@ def snapshot_of(shard: Path) -> Snapshot:
     with _opening:
         if shard not in _open:
             _open[shard] = Library.open(shard)
-    return _open[shard]._current()
+    return reader_of(_open[shard]).snapshot()
 
 
 def search_shard(
     shard: Path, raw: Batch, options: SearchOptions, decoys: bool
-) -> tuple[np.ndarray, Excerpt] | None:
+) -> tuple[np.ndarray, SegmentExcerpt] | None:
     snapshot = snapshot_of(shard)
-    found = search(
+    matches = search_segments(
         snapshot, raw.size, lambda part: raw.take(np.arange(raw.size)[part]), options, decoys
-    ).found
+    ).matches
     needs_peaks = is_rated_by_network(options, snapshot.settings)
     return (
-        (found, Excerpt(snapshot.segments, found, options.score if needs_peaks else None))
-        if len(found)
+        (matches, SegmentExcerpt(snapshot.segments, matches, options.score if needs_peaks else None))
+        if len(matches)
         else None
     )
 

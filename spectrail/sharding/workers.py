@@ -1,4 +1,4 @@
-"""Running one task a shard: on a cluster, or else in this process."""
+"""Workers run one task for each shard, on a cluster or else in this process."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -13,7 +13,7 @@ PATIENCE_SECONDS = 60.0
 
 class Workers:
     def __init__(self, scheduler: Any) -> None:
-        """An address, a dask Client, or None."""
+        """Take a scheduler's address, a dask Client, or None."""
         self._client, self._is_ours = scheduler, isinstance(scheduler, str)
         if self._is_ours:
             try:
@@ -28,7 +28,10 @@ class Workers:
             self._client.close()
 
     def each(self, task: Callable[..., Any], items: Sequence[Any], *shared: Any) -> list[Any]:
-        """Every result, or an error. An item goes to the same worker each time, unless that one is gone."""
+        """Return every result, or raise.
+
+        An item goes to the same worker each time, unless that one is gone.
+        """
         if self._client is None:
             return [task(item, *shared) for item in items]
         from distributed import KilledWorker, wait

@@ -1,4 +1,3 @@
-import csv
 import subprocess
 import sys
 from dataclasses import replace
@@ -8,9 +7,8 @@ import pytest
 
 import spectrail
 from spectrail import InputError, Library, Spectrum
-from spectrail.confidence.evidence import answerable_share, confidences
+from spectrail.confidence.posteriors import answerable_share, posterior_q_values, posteriors
 from spectrail.engine.similarity.weighting import SCORES
-from spectrail.search import stream
 from spectrail.search.options import MODES
 from tests.synthetic import crowded_spectra, distinct_spectra, isomer_families
 
@@ -26,7 +24,8 @@ def simulated_outcomes(share, count=20_000):
 @pytest.mark.parametrize("share", [0.1, 0.5, 0.9])
 def test_confidence_adjusts_to_the_batch(share):
     outcomes, right = simulated_outcomes(share)
-    confidence, q_value = confidences(outcomes)
+    confidence = posteriors(outcomes)
+    q_value = posterior_q_values(confidence)
     assert answerable_share(outcomes) == pytest.approx(share, abs=0.02)
     assert 1 - right[q_value <= 0.05].mean() == pytest.approx(0.05, abs=0.02)
     for row in range(0, len(right), 999):
@@ -99,26 +98,6 @@ def test_one_row_a_compound(library, mode):
             library.search(query, mode=mode, top=4, per_compound=True)["library_id"].tolist()
             == [*best.values()][:4]
         )
-
-
-def test_a_streamed_run_equals_one_batch(run, monkeypatch):
-    monkeypatch.setattr(stream, "_BATCH", 7)
-    spectra = isomer_families(2, 12) + [
-        replace(s, precursor_mz=s.precursor_mz + 100) for s in distinct_spectra(0, 30)
-    ]
-    spectrail.write(spectra[::3], "queries.jsonl")
-    with Library.create("library") as library:
-        library.add(spectra[10:])
-        fdr = float(np.nanmedian(library.search(spectra[::3], top=1)["q_value"]))
-        expected = library.search(spectra[::3], fdr=fdr)
-    result = run("search", "library", "queries.jsonl", "--fdr", fdr)
-    rows = [
-        (row["library_id"], float(row["confidence"]), float(row["q_value"]))
-        for row in csv.DictReader(result.out.splitlines(), delimiter="\t")
-    ]
-    assert rows == [(hit["library_id"], hit["confidence"], hit["q_value"]) for hit in expected]
-    assert 0 < len(expected.unmatched()) < len(spectra[::3])
-    assert "its q-value is above" in result.err
 
 
 def test_an_fdr_that_keeps_nothing_names_the_lowest_q_value(run):

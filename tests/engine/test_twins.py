@@ -7,19 +7,14 @@ import pytest
 from scipy import stats
 
 from spectrail import Spectrum
-from spectrail.confidence import evidence
-from spectrail.confidence.rating import _survey
 from spectrail.engine.batch import has_unit_resolution, pack
 from spectrail.engine.centroiding import _centroids
 from spectrail.engine.cleaning import Cleaning, clean
 from spectrail.engine.sentropy.quality import quality
 from spectrail.engine.similarity import sketch
 from spectrail.engine.similarity.learned_weights import paper_inputs, peak_inputs
-from spectrail.engine.similarity.weighting import weighted
-from spectrail.search.candidates import make_plan
-from spectrail.search.options import SearchOptions
 from tests import reference
-from tests.synthetic import crowded_spectra, distinct_spectra, isomer_families
+from tests.synthetic import distinct_spectra
 
 SPECTRA = [
     *distinct_spectra(0, 20),
@@ -80,56 +75,6 @@ def test_peak_inputs():
             )
     assert any(row[5] for row in expected)
     np.testing.assert_allclose(peak_inputs(CLEANED, commonness), expected, atol=1e-5)
-
-
-@pytest.mark.parametrize("score", ["entropy", "cosine"])
-def test_pair_evidence(score):
-    shifted = isomer_families(0, 3)
-    random = np.random.default_rng(0)
-    spectra = [
-        Spectrum(s.mz + random.normal(0, 0.002, 6), s.intensity, s.precursor_mz + random.normal(0, 0.003))
-        for s in shifted
-    ]
-    others = [spectra[n - n % 9 + (n + 4) % 9] for n in range(len(spectra))]
-    batches = [weighted(clean(pack(side), Cleaning()), score) for side in (spectra, others)]
-    rule = make_plan(SearchOptions(score=score), 0.05).rule
-    found = evidence.pair_evidence(batches[0], np.arange(len(spectra)), batches[1], rule)
-    for query, other, row in zip(spectra, others, found, strict=True):
-        (mz, p, precursor), (other_mz, q, other_precursor) = (
-            reference.prepared(s, score) for s in (query, other)
-        )
-        p, q = (p**2, q**2) if score == "cosine" else (p, q)
-        i, j = np.nonzero(abs(mz[:, None] - other_mz) <= 0.02)
-        gaps = abs(mz[i] - other_mz[j])
-        expected = {
-            "query_peaks": math.log(len(p)) / 3,
-            "reference_peaks": math.log(len(q)) / 3,
-            "query_share_matched": p[i].sum(),
-            "reference_share_matched": q[j].sum(),
-            "precursor_error": math.log1p(1000 * min(abs(precursor - other_precursor), 0.01)),
-            "fragment_error": math.log1p(1000 * np.average(gaps, weights=p[i])),
-            "precursor_mz": precursor / 400,
-            "matched_mz": np.average(mz[i], weights=p[i]) / precursor,
-            "weight_cosine": p[i] @ q[j] / np.linalg.norm(p) / np.linalg.norm(q),
-            "query_strongest_unmatched": np.delete(p, i).max(initial=0) / p.max(),
-            "reference_strongest_unmatched": np.delete(q, j).max(initial=0) / q.max(),
-            "strongest_matched": p[i].max() / p.max(),
-            "highest_matched_mz": mz[i].max() / 300,
-            "closely_matched": math.log1p((gaps < 0.002).sum()) / 2,
-        }
-        assert dict(zip(evidence.PAIR, row, strict=True)) == pytest.approx(expected, abs=1e-4)
-
-
-def test_the_survey_of_candidates(library):
-    library.add(spectra := crowded_spectra(0, 80))
-    hits = library.search(spectra[:30], top=100)
-    expected = []
-    for _, rows in hits.to_pandas().groupby(hits.query_index):
-        is_own = rows["name"] == rows["name"].iloc[0]
-        own, others = [*rows["score"][is_own], 0], [*rows["score"][~is_own], 0]
-        counts = rows["matched_peaks"].iloc[0], rows["name"].nunique(), is_own.sum()
-        expected.append([own[0], others[0], own[1], *counts, np.mean(own[:-1])])
-    np.testing.assert_allclose(_survey(hits._found)[1], expected, atol=1e-9)
 
 
 def test_sketches():

@@ -11,6 +11,7 @@ from spectrail.engine.sentropy.features import NAMES
 from spectrail.graph import edges
 from spectrail.index import records
 from spectrail.index.store import GRAPH, serial_key
+from spectrail.library import reader_of
 from tests.synthetic import crowded_spectra, distinct_spectra
 
 
@@ -51,7 +52,9 @@ def test_the_graph_follows_changes(tmp_path, monkeypatch, slab):
         library.add(spectra[:240])
         library.remove([gone.id for gone in spectra[:20]])
         library.add(spectra[240:])
-        assert library._current().graph["changes_left"] == 20  # so it was mended, and not made anew
+        assert (
+            reader_of(library).snapshot().graph["changes_left"] == 20
+        )  # so it was mended, and not made anew
         graph = whole_graph(library)
         assert max(degree for _, degree in graph.degree) == 3
         assert sum(graph.degree[new.id] > 0 for new in spectra[240:]) > 10
@@ -117,7 +120,7 @@ def test_a_look_up_reads_only_what_it_touches(stocked, monkeypatch):
 
 def test_a_one_way_edge_is_found(library):
     library.add(crowded_spectra(0, 40))
-    with library._store.writing() as txn:
+    with reader_of(library).store.writing() as txn:
         txn.delete(
             GRAPH, serial_key(next(serial for serial in range(40) if len(edges.edges_of(txn, serial))))
         )

@@ -1,3 +1,4 @@
+import csv
 import io
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from spectrail.engine.cleaning import Cleaning, clean
 from spectrail.engine.models.dense import forward
 from spectrail.engine.models.shipped import load_model
 from spectrail.engine.similarity.learned_weights import KINDS, Model
-from spectrail.learning.calibration import train_confidence, trials
+from spectrail.learning.calibration import train_confidence, training_set
 from spectrail.learning.examples import labelled, library_of, pairs_of
 from spectrail.learning.networks import export
 from spectrail.learning.weighting import Weigher, train_weighting
@@ -44,7 +45,7 @@ def test_exported_inference_equals_torch(examples, kind):
 
 def test_exported_confidence_equals_torch(examples):
     with library_of(examples) as library:
-        tried = trials(examples, library, "entropy", 0)
+        tried = training_set(examples, library, "entropy", 0)
     network, inputs = train_confidence(tried, 0), tried.inputs
     np.testing.assert_allclose(
         forward(export(network), inputs), network(torch.from_numpy(inputs)).detach(), atol=1e-5
@@ -68,7 +69,14 @@ def test_the_index_gives_a_models_true_top_hits(tmp_path, kind, mode):
 def test_train_then_change_the_model(run):
     spectrail.write(isomer_families(1, 20), "labelled.msp")
     run("add", "library", "labelled.msp")
-    before = run("search", "library", "labelled.msp", "--score", "mlp").out
+
+    def scores():
+        result = run("search", "library", "labelled.msp", "--score", "mlp")
+        assert result.code == 0, result.err
+        rows = csv.DictReader(result.out.splitlines(), delimiter="\t")
+        return {(row["query_id"], row["library_id"]): float(row["score"]) for row in rows}
+
+    before = scores()
     assert run("train", "library", "-o", "mine.npz", "--steps", 10).code == 0
     assert Path("mine.loss.png").stat().st_size > 1000
     identity = load_model("mine.npz").identity
@@ -76,7 +84,8 @@ def test_train_then_change_the_model(run):
     Path("mine.npz").unlink()
     assert run("rebuild", "library").code == 0
     assert identity in run("info", "library").out
-    assert run("search", "library", "labelled.msp", "--score", "mlp").out != before
+    after = scores()
+    assert after.keys() == before.keys() and len(after) == 20 * 9 * 9 and after != before
 
 
 def test_too_little_to_learn_from():

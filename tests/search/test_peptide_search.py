@@ -13,7 +13,7 @@ from spectrail.chemistry.peptides.decoys import decoy_of
 from spectrail.chemistry.peptides.ions import ion_mz, possible_ions
 from spectrail.chemistry.peptides.labels import peptide_of
 from spectrail.chemistry.peptides.peptide import parse
-from spectrail.confidence.target_decoy import judge, q_values, reranked
+from spectrail.confidence.target_decoy import psm_q_values, q_values, reranked
 
 
 def ion(label, charge=2, **fields):
@@ -132,7 +132,7 @@ def test_reranking_learns_what_is_there_and_nothing_by_heart():
     assert abs(noise[is_decoy].mean() - noise[~is_decoy].mean()) < 0.06
     table[:, 3] += ~is_decoy
     table[:400, 2] += ~is_decoy[:400]
-    kept = [(judge(table, rerank).q_value <= 0.01).sum() for rerank in (False, True)]
+    kept = [(psm_q_values(table, rerank)[0] <= 0.01).sum() for rerank in (False, True)]
     assert kept[0] < 220 and kept[1] > 580
 
 

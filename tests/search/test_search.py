@@ -5,7 +5,7 @@ import pytest
 
 from bench.support.peers import Flash, flash_entries, peaks_of, to_matchms
 from spectrail import InputError, Library
-from spectrail.index.writing import segment_builder as builder
+from spectrail.index.writing import segment_builder
 from spectrail.search.options import MODES
 from tests import reference
 from tests.synthetic import crowded_spectra, spectrum
@@ -22,7 +22,7 @@ def changed(tmp_path_factory):
     """Several segments of several blocks, after adds, removes and a replacement."""
     spectra = crowded_spectra(0, 150)
     with pytest.MonkeyPatch.context() as patch, Library.create(tmp_path_factory.mktemp("changed")) as library:
-        patch.setattr(builder, "BLOCK_ROWS", 16)
+        patch.setattr(segment_builder, "BLOCK_ROWS", 16)
         library.add(spectra[:110])
         library.add(spectra[110:145])
         library.remove([gone.id for gone in spectra[:145:7]])
@@ -45,6 +45,7 @@ def changed(tmp_path_factory):
     ],
     ids=["narrow", "wide", "ppm", "saturating"],
 )
+@pytest.mark.filterwarnings("ignore:precursor_tol has no effect")
 def test_top_k_equals_a_scan(changed, mode, score, options):
     library, spectra = changed
     expected = reference.search(spectra, QUERIES, mode, score, **options)

@@ -9,8 +9,7 @@ from distributed import Client, LocalCluster
 
 from bench.support.peptide_data import remeasured, simulated
 from spectrail import Library, LibraryError, Shards, SpectrailError, write
-from spectrail.sharding import shards as sharding
-from spectrail.sharding import workers
+from spectrail.sharding import sharded_index, workers
 from spectrail.sharding.tasks import search_shard
 from tests.synthetic import crowded_spectra, spectrum
 
@@ -109,13 +108,13 @@ def always_dying(*arguments):
 
 
 def test_a_killed_worker_costs_no_hit(whole, shards, monkeypatch):
-    monkeypatch.setattr(sharding, "search_shard", dying_once)
+    monkeypatch.setattr(sharded_index, "search_shard", dying_once)
     assert list(shards.search(QUERIES)) == list(whole.search(QUERIES))
     assert (whole.path.parent / "killed").exists()
 
 
 def test_a_shard_that_cannot_be_searched_is_an_error(shards, monkeypatch):
-    monkeypatch.setattr(sharding, "search_shard", always_dying)
+    monkeypatch.setattr(sharded_index, "search_shard", always_dying)
     with pytest.raises(SpectrailError, match="no result"):
         shards.search(QUERIES)
 

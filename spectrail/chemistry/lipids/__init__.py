@@ -1,0 +1,1 @@
+"""Lipid spectra are predicted here from the fragmentation rules of each class."""

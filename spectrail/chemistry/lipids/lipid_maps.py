@@ -1,4 +1,4 @@
-"""From an entry of the LIPID MAPS Structure Database to a lipid that the rules cover, through Goslin."""
+"""Goslin turns an entry of the LIPID MAPS Structure Database into a lipid that the rules cover."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,16 +18,19 @@ def covered(
     """Entries have the database's keys in lower case. Those that no rule covers go to ``uncovered``."""
     for entry in entries:
         name = entry.get("name") or entry.get("common_name") or entry.get("systematic_name", "")
-        facts = {"lm_id": entry.get("lm_id", ""), "structure_name": name}
+        identifiers = {"lm_id": entry.get("lm_id", ""), "structure_name": name}
         lipid = _lipid(name, entry.get("abbreviation", ""), entry.get("formula", ""))
         if isinstance(lipid, str):
-            uncovered.append(facts | {"abbreviation": entry.get("abbreviation", ""), "reason": lipid})
+            uncovered.append(identifiers | {"abbreviation": entry.get("abbreviation", ""), "reason": lipid})
         else:
-            yield lipid, facts | {"inchikey": entry.get("inchikey", ""), "smiles": entry.get("smiles", "")}
+            yield (
+                lipid,
+                identifiers | {"inchikey": entry.get("inchikey", ""), "smiles": entry.get("smiles", "")},
+            )
 
 
 def _lipid(name: str, abbreviation: str, formula: str) -> Lipid | str:
-    """Or why there is none. An abbreviation names the chain of a lipid that has only one."""
+    """Return the lipid, or why there is none. An abbreviation names the chain of a lipid with only one."""
     if abbreviation and abbreviation.partition(" ")[0] not in _HEADS:
         return "no rule for its class"
     candidates = [_shorthand(_UNSEEN_DETAIL.sub("", name)), abbreviation]

@@ -1,4 +1,4 @@
-"""A lipid as its class and its chains, and its names in LIPID MAPS shorthand."""
+"""A Lipid is a class with its chains, and is named in LIPID MAPS shorthand."""
 
 import re
 import tomllib
@@ -41,7 +41,7 @@ class Chain(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def formula_of(chain: Chain) -> Formula:
-    """Of the free acid, alcohol or sphingoid base."""
+    """Return the formula of the chain as a free acid, an alcohol or a sphingoid base."""
     kind, carbons, double_bonds, oxygens = chain.as_ether()
     hydrogens, nitrogen, own_oxygens = {ACYL: (0, 0, 2), ETHER: (2, 0, 1), BASE: (3, 1, 0)}[kind]
     return Formula(C=carbons, H=2 * (carbons - double_bonds) + hydrogens, N=nitrogen, O=own_oxygens + oxygens)
@@ -60,19 +60,19 @@ class Lipid(NamedTuple):
 
     @property
     def species(self) -> str:
-        """Class and sum composition, such as PC 34:1."""
+        """Name the class and the sum composition, as in PC 34:1."""
         kinds, *counts = zip(*(chain.as_ether() for chain in self.chains), strict=True)
         return f"{self.lipid_class.removesuffix(' O-')} {Chain(min(kinds), *map(sum, counts))}"
 
     @property
     def molecular_species(self) -> str:
-        """With its chains, such as PC 16:0_18:1. Only a sphingoid base has a place that a spectrum shows."""
+        """Name the chains, as in PC 16:0_18:1. A spectrum shows only the place of a sphingoid base."""
         joint = "/" if self.chains[0].kind == BASE else "_"
         return f"{self.lipid_class.removesuffix(' O-')} {joint.join(map(str, self.chains))}"
 
 
 def from_shorthand(name: str) -> Lipid | None:
-    """A molecular species as Goslin writes it; None if no rule is for its class and kinds of chain."""
+    """Parse a molecular species as Goslin writes it. Return None if no rule covers it."""
     head, _, tail = name.replace("SE 27:1/", "CE ").partition(" ")
     matches = [_CHAIN.fullmatch(part) for part in re.split("[_/]", tail) if part != "0:0"]
     lipid_class = _CLASSES.get(head, head) + (" O-" if re.search("[OP]-", tail) else "")
@@ -95,7 +95,7 @@ def from_shorthand(name: str) -> Lipid | None:
 
 
 def enumerate_lipids(table: str = "chains") -> Iterator[Lipid]:
-    """Every class with every combination of the chains in that table of the rules."""
+    """Yield every class with every combination of the chains in that table of the rules."""
 
     def listed(row: str, kind: int, oxygens: int = 0) -> list[Chain]:
         entries = (entry.split(":") for entry in RULES[table][row].split())

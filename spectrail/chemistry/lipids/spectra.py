@@ -1,4 +1,4 @@
-"""Spectra predicted from the fragmentation rules."""
+"""The fragmentation rules predict a spectrum for each lipid and adduct."""
 
 import json
 import re
@@ -22,7 +22,7 @@ _CHAIN_NAMES: dict[str, Callable[[Chain], bool]] = {
     "NSB": lambda chain: chain.kind == BASE and chain.oxygens == 2,
     "PHYTO": lambda chain: chain.kind == BASE and chain.oxygens == 3,
 }
-_LEAST_MZ = 40
+_MIN_MZ = 40
 
 
 class Ion(NamedTuple):
@@ -38,7 +38,7 @@ class Ion(NamedTuple):
 
 @cache
 def ions_of(lipid_class: str) -> dict[str, list[Ion]]:
-    """By adduct."""
+    """Return the fragment ions of a class, by adduct."""
     ions = {}
     for adducts, rule in RULES["classes"][lipid_class].items():
         for adduct in adducts.split() if adducts.startswith("[") else ():
@@ -66,7 +66,7 @@ def _mass(chain: Chain) -> float:
 
 
 def fragments(lipid: Lipid, mass: float, adduct: str) -> Iterator[tuple[Ion, float]]:
-    """Each ion with its m/z; once for each chain that it names."""
+    """Give each ion with its m/z, once for each chain that it names."""
     for ion in ions_of(lipid.lipid_class)[adduct]:
         fixed = ion.constant + ion.lipids * mass
         if ion.chain_name is None:
@@ -78,17 +78,17 @@ def fragments(lipid: Lipid, mass: float, adduct: str) -> Iterator[tuple[Ion, flo
 
 
 def predict(structures: Iterable[tuple[Lipid, Mapping[str, str]]]) -> Iterator[Spectrum]:
-    """One spectrum for all the structures that the rules cannot tell apart. It lists the facts of each."""
+    """Make one spectrum for all the structures that the rules cannot tell apart, and list them in it."""
     entries: dict[tuple[str, str], tuple[Lipid, Formula, list[Mapping[str, str]]]] = {}
-    for lipid, facts in structures:
+    for lipid, identifiers in structures:
         formula = lipid.formula
         for adduct in ions_of(lipid.lipid_class):
             listed = entries.setdefault((_supported_name(lipid, adduct), adduct), (lipid, formula, []))[2]
-            listed += [facts] if facts else []
+            listed += [identifiers] if identifiers else []
     for (name, adduct), (lipid, formula, listed) in entries.items():
         peaks: dict[float, float] = {}
         for ion, mz in fragments(lipid, formula.mass, adduct):
-            if mz >= _LEAST_MZ and ion.intensity:
+            if mz >= _MIN_MZ and ion.intensity:
                 peaks[round(mz, 4)] = peaks.get(round(mz, 4), 0) + ion.intensity
         metadata = {
             "adduct": adduct,
@@ -125,9 +125,10 @@ def _listing(structures: list[Mapping[str, str]]) -> dict[str, str]:
     if not structures:
         return {}
     listing = {
-        key: "; ".join(facts.get(key) or "?" for facts in structures) for key in ("lm_id", "structure_name")
+        key: "; ".join(identifiers.get(key) or "?" for identifiers in structures)
+        for key in ("lm_id", "structure_name")
     }
-    keys = [facts["inchikey"] for facts in structures if facts.get("inchikey")]
+    keys = [identifiers["inchikey"] for identifiers in structures if identifiers.get("inchikey")]
     listing |= {"inchikey": keys[0]} if keys else {}
     if len(structures) > 1:
         return listing | ({"inchikeys": "; ".join(keys)} if keys else {})

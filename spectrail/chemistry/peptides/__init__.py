@@ -1,0 +1,1 @@
+"""This package reads peptide labels, annotates their fragments and makes their decoys."""

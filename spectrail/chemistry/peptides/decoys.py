@@ -1,4 +1,4 @@
-"""A decoy spectrum: the peptide is shuffled, and each explained peak moves to the same ion of the shuffle."""
+"""For a decoy the peptide is shuffled, and each explained peak moves to the same ion of the shuffle."""
 
 import zlib
 from dataclasses import replace
@@ -14,7 +14,7 @@ SHORT_ION = 3
 """Ions up to this length stay. Real peptides share them more often than shuffled ones would, so with
 them moved, wrong targets beat their decoys and the FDR comes out too low."""
 _TRIES = 20
-_LEAST_TO_SHUFFLE = 3
+_MIN_SHUFFLE_LENGTH = 3
 
 
 @lru_cache(maxsize=4096)
@@ -26,7 +26,7 @@ def shuffled_order(sequence: str) -> np.ndarray:
     letters = np.frombuffer(sequence.replace("I", "L").encode(), np.uint8)
     random = np.random.RandomState(zlib.crc32(letters.tobytes()))  # its stream is the same in every NumPy
     free = np.flatnonzero(~np.isin(letters[:-1], list(b"KRP")))
-    if len({*letters[free]}) < _LEAST_TO_SHUFFLE:
+    if len({*letters[free]}) < _MIN_SHUFFLE_LENGTH:
         free = np.arange(len(letters) - 1)
     orders = np.tile(np.arange(len(letters)), (_TRIES, 1))
     orders[:, free] = free[random.random_sample((_TRIES, len(free))).argsort()]
@@ -45,7 +45,7 @@ def shuffled(peptide: Peptide) -> Peptide:
 
 
 def decoy_of(spectrum: Spectrum, peptide: Peptide) -> Spectrum:
-    """It keeps the precursor, the intensities, and each peak's mass error."""
+    """Make a decoy that keeps the precursor, the intensities, and each peak's mass error."""
     annotation = annotate(spectrum.mz, spectrum.intensity, peptide, spectrum)
     decoy, mz = shuffled(annotation.peptide), spectrum.mz.copy()
     moves = annotation.ions["length"] > SHORT_ION

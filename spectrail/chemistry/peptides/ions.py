@@ -1,4 +1,4 @@
-"""Backbone fragments of a peptide, and which peaks they explain. Residue masses are pyteomics'."""
+"""This finds the peaks that a peptide's backbone fragments explain, with pyteomics' residue masses."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -26,7 +26,7 @@ class Annotation(NamedTuple):
     ions: np.ndarray
 
     def labels(self, count: int) -> list[str | None]:
-        """A text for each of the spectrum's peaks, in mzPAF: y7, b3-H2O, y9^2."""
+        """Give each of the spectrum's peaks a text in mzPAF, such as y7, b3-H2O or y9^2."""
         labels: list[str | None] = [None] * count
         for peak, (series, length, charge, variant, _) in zip(self.peaks, self.ions.tolist(), strict=True):
             name = f"a{length}" if variant == "-CO" else f"{series}{length}{variant}"
@@ -35,7 +35,7 @@ class Annotation(NamedTuple):
 
     @property
     def residues(self) -> list[str]:
-        """The residue that each ion ends in, at the broken bond."""
+        """Return the residue that each ion ends in, at the broken bond."""
         sequence = self.peptide.sequence
         return [sequence[ion["length"] - 1 if ion["series"] == "b" else -ion["length"]] for ion in self.ions]
 
@@ -64,13 +64,13 @@ def ion_mz(peptide: Peptide, ions: np.ndarray) -> np.ndarray:
 
 
 def annotate(mz: np.ndarray, intensity: np.ndarray, peptide: Peptide, spectrum: Spectrum) -> Annotation:
-    """These peaks of a spectrum. The tolerance is 0.02 Da, or 0.5 Da if that explains twice as much."""
+    """Annotate the given peaks of a spectrum within 0.02 Da, or 0.5 Da if that explains twice as much."""
     peptide = fitted(peptide, spectrum)
     ions = possible_ions(len(peptide.sequence), charge_of(spectrum, peptide))
     expected = ion_mz(peptide, ions)
 
     def within(tolerance: float) -> np.ndarray:
-        """The first ion that fits each peak, or len(ions)."""
+        """Return the first ion that fits each peak, or len(ions) where none does."""
         first, stop = np.searchsorted(mz, expected - tolerance), np.searchsorted(mz, expected + tolerance)
         counts = stop - first
         peaks = np.repeat(stop - counts.cumsum(), counts) + np.arange(counts.sum())

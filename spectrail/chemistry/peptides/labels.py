@@ -1,11 +1,11 @@
-"""A spectrum's peptide, from wherever its format keeps the sequence and the modifications."""
+"""A spectrum's peptide is read from wherever its format keeps the sequence and the modifications."""
 
 import re
 from collections.abc import Mapping
 from typing import Any
 
 from spectrail.chemistry.peptides.peptide import Modification, Peptide, named, parse
-from spectrail.engine.charges import MOST_CHARGE, PROTON
+from spectrail.engine.charges import MAX_PEPTIDE_CHARGE, PROTON
 from spectrail.engine.spectrum import Spectrum
 
 _NIST_LIST = re.compile(r"(?:^|\s)Mods=(\d\S*)")
@@ -14,7 +14,7 @@ _PRIDE_ENTRY = re.compile(r"(\d{1,3})-((?:UNI)?MOD:\d+|CHEMMOD:[-+]?[\d.]+)")
 
 
 def labelled(name: str | None, metadata: Mapping[str, Any]) -> Peptide | None:
-    """None without a label, and for one that offers several peptides or contradicts itself."""
+    """Return the peptide, or None if the label is absent, offers several or contradicts itself."""
     if "proforma" in metadata:
         return parse(str(metadata["proforma"]))
     sequences = re.split(r",(?![^\[(]*[\])])", str(metadata.get("sequence", ""))[:5000])
@@ -40,7 +40,7 @@ def labelled(name: str | None, metadata: Mapping[str, Any]) -> Peptide | None:
 
 
 def _with_nist_list(peptide: Peptide, text: str) -> Peptide | None:
-    """Such as 2/0,M,Oxidation/7,C,CAM or 1(4,C,CAM). Places count from 0; -1 and -2 are the ends."""
+    """Apply a list like 2/0,M,Oxidation/7,C,CAM or 1(4,C,CAM). Places count from 0; -1 and -2 are ends."""
     found = []
     for number, residue, name in _NIST_ENTRY.findall(text):
         place = {-1: 0, -2: len(peptide.sequence) + 1}.get(int(number), int(number) + 1)
@@ -60,10 +60,10 @@ def peptide_of(spectrum: Spectrum) -> Peptide | None:
 
 
 def charge_of(spectrum: Spectrum, peptide: Peptide | None) -> int:
-    """The stated charge, else the one that the peptide's mass shows, else 0."""
+    """Return the stated charge, or else the one that the peptide's mass shows, or else 0."""
     if spectrum.charge or not (peptide and spectrum.precursor_mz):
         return abs(spectrum.charge or 0)
-    return min(round(peptide.mass / spectrum.precursor_mz), MOST_CHARGE)
+    return min(round(peptide.mass / spectrum.precursor_mz), MAX_PEPTIDE_CHARGE)
 
 
 def fitted(peptide: Peptide, spectrum: Spectrum) -> Peptide:
@@ -73,7 +73,7 @@ def fitted(peptide: Peptide, spectrum: Spectrum) -> Peptide:
 
 
 def is_decoy(spectrum: Spectrum) -> bool:
-    """As SpectraST, mzSpecLib and PRIDE mark the decoys of other programs."""
+    """Tell the decoys of other programs by the marks of SpectraST, mzSpecLib and PRIDE."""
     metadata = spectrum.metadata
     flags = str(metadata.get("user05", ""))
     return (

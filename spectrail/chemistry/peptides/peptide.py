@@ -1,4 +1,4 @@
-"""A peptide with its modifications, as ProForma writes it."""
+"""A Peptide is a sequence with its modifications, as ProForma writes it."""
 
 import re
 import tomllib
@@ -50,7 +50,7 @@ class Peptide(NamedTuple):
         return float(self.residue_masses.sum()) + WATER
 
     def fitted_to(self, mass: float) -> "Peptide":
-        """With the masses that the label leaves out and the precursor's neutral mass shows."""
+        """Fill in the masses that the label leaves out and that the precursor's neutral mass shows."""
         missing = mass - self.mass
         if unknown := [known for known in self.modifications if known.mass is None]:
             if len({modification.name for modification in unknown}) > 1:
@@ -69,6 +69,7 @@ class Peptide(NamedTuple):
 
 @cache
 def residue_masses() -> dict[str, float]:
+    """Return the residues' masses with their modifications. Those of the ends go to the end residues."""
     from pyteomics.mass import std_aa_mass  # slow to import
 
     return dict(std_aa_mass)
@@ -85,7 +86,7 @@ def known_modifications() -> dict[str, tuple[str, float]]:
 
 
 def named(place: int, text: str, residue: str = "") -> Modification:
-    """From a name, an accession or a shift.
+    """Make a modification from a name, an accession or a mass shift.
 
     An unsigned number is SpectraST's mass of the whole residue, unless only a shift makes sense.
     """
@@ -111,7 +112,7 @@ def named(place: int, text: str, residue: str = "") -> Modification:
 
 @lru_cache(maxsize=4096)
 def parse(text: str) -> Peptide | None:
-    """ProForma, or inline modifications as search engines write them. None for any other text."""
+    """Parse ProForma, or inline modifications as search engines write them. Any other text gives None."""
     text = re.sub(r"^[A-Z_*-]\.(.+)\.[A-Z_*-]$", r"\1", re.sub(r"/-?\d+$", "", text.strip())).strip("_.")
     if len(text) > 5000 or not (found := _PEPTIDE.fullmatch(text)):
         return None

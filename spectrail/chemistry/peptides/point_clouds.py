@@ -1,4 +1,4 @@
-"""The S-Entropy point cloud of one spectrum, with amino-acid properties where the peptide is known."""
+"""This makes one spectrum's point cloud, with amino-acid properties if the peptide is known."""
 
 from typing import Any
 
@@ -58,10 +58,26 @@ def cloud_columns(spectrum: Spectrum, shape: CloudShape) -> dict[str, np.ndarray
 
 
 def point_cloud(spectrum: Spectrum, *, alpha: float = 0.5, beta: float = 1.0, k: int = 5) -> Any:
-    """A pandas DataFrame with a row for each cleaned peak, and its three S-Entropy coordinates.
+    """Compute the S-Entropy point cloud of one spectrum.
 
-    A b or y ion of a labelled peptide takes the properties of the residue at its broken bond. Every
-    other peak takes the m/z proxies.
+    Parameters
+    ----------
+    spectrum
+        If it is labelled with a peptide, the properties of its amino acids are used.
+    alpha, beta, k
+        These shape the point cloud: the weight of mass, the decay of time, and the neighbourhood.
+
+    Returns
+    -------
+    pandas.DataFrame
+        It has a row for each cleaned peak, with its three coordinates.
+
+    Examples
+    --------
+    >>> import spectrail
+    >>> caffeine = spectrail.Spectrum([110.071, 138.066], [20, 100], 195.088, id="a", name="caffeine")
+    >>> len(spectrail.point_cloud(caffeine))
+    2
     """
     import pandas
 

@@ -1,4 +1,4 @@
-"""A heuristic for the maximum colourful subtree of a fragmentation graph.
+"""A heuristic finds the maximum colourful subtree of a fragmentation graph.
 
 The graph has no cycle, so once the nodes are chosen each simply hangs from its best chosen parent.
 What is left is to choose at most one node of each colour: colour by colour, until nothing improves.
@@ -9,12 +9,12 @@ import numpy as np
 from spectrail.chemistry.trees.fragmentation_graph import NO_EDGE
 from spectrail.engine.jit import inner_kernel, kernel
 
-_MOST_ROUNDS = 20
+_MAX_ROUNDS = 20
 
 
 @kernel
 def colourful_subtree(colours: np.ndarray, weights: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-    """The score, the nodes from the root (node 0) down the colours, and each one's parent among those."""
+    """Return the score, the nodes from the root (node 0) down the colours, and each one's parent."""
     best_score, best = -1.0, np.zeros(1, np.int64)
     incoming = np.empty(len(colours))
     for start_full in (False, True):  # from the full start, a weak node stays for its children's sake
@@ -22,7 +22,7 @@ def colourful_subtree(colours: np.ndarray, weights: np.ndarray) -> tuple[float, 
         for node in range(len(colours) - 1, 0, -1):
             if start_full and weights[0, node] > NO_EDGE:
                 chosen[colours[node]] = node
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             changes = 0
             for colour in range(len(chosen) - 1, -1, -1):
                 changes += _choose(colour, chosen, colours, weights, incoming)

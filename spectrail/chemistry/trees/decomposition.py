@@ -1,4 +1,4 @@
-"""The formulas that have a given mass. A formula here is a row of counts, in the order of ELEMENTS."""
+"""This lists the formulas of a given mass. A formula is a row of counts in the order of ELEMENTS."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ ELEMENTS = tuple(MASSES)
 C, H, N, O, P, S, F, CL, BR, I, NA, K = range(len(ELEMENTS))  # noqa: E741
 ELEMENT_MASSES = np.array([*MASSES.values()])
 EXTRA_BONDS = np.array([2, -1, 1, 0, 1, 0, -1, -1, -1, -1, -1, -1])  # valence minus 2
-_MOST_STEPS = 2_000_000
+_MAX_STEPS = 2_000_000
 
 
 def counts_of(formula: Formula) -> np.ndarray:
@@ -26,7 +26,7 @@ def hydrogens_and_halogens(molecules: np.ndarray) -> np.ndarray:
 
 @inner_kernel
 def unsaturation(counts: np.ndarray) -> float:
-    """Rings plus double bonds. It is whole for a molecule, and ends in a half for an even-electron ion."""
+    """Count rings plus double bonds: a whole number for a molecule, and a half for an even-electron ion."""
     total = 2
     for element in range(len(counts)):
         total += EXTRA_BONDS[element] * counts[element]
@@ -35,14 +35,14 @@ def unsaturation(counts: np.ndarray) -> float:
 
 @kernel
 def decompose(lows: np.ndarray, highs: np.ndarray, most: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each formula within ``most`` whose mass is in one of the rising ranges, and which range that is.
+    """List each formula within ``most`` whose mass is in one of the rising ranges, with that range.
 
     The other elements are counted through like an odometer; what they leave is carbon and hydrogen.
     Time is bounded: past some millions of steps, the last elements are not all tried.
     """
     found, ranges, count = np.empty((64, len(most)), np.int64), np.empty(64, np.int64), 0
     counts, mass = np.zeros(len(most), np.int64), 0.0
-    for _ in range(_MOST_STEPS // len(lows) if len(lows) else 0):
+    for _ in range(_MAX_STEPS // len(lows) if len(lows) else 0):
         for place in range(len(lows)):
             low, high = lows[place] - mass, highs[place] - mass
             for carbons in range(min(int(high / 12), most[C]), -1, -1):
@@ -69,7 +69,7 @@ def decompose(lows: np.ndarray, highs: np.ndarray, most: np.ndarray) -> tuple[np
 
 
 def molecules_within(low: float, high: float) -> np.ndarray:
-    """Neutral formulas over CHNOPS and the halogens that pass the usual sanity rules."""
+    """List the neutral formulas over CHNOPS and the halogens that pass the usual sanity rules."""
     most = counts_of(Formula(C=120, H=240, N=12, O=int(min(high / 30, 35)) + 1, P=3, S=4))
     halogens = [{"F": 6, "Cl": 6}, {"F": 27}, {"F": 3, "Cl": 2, "Br": 6}, {"F": 3, "Cl": 1, "I": 4}]
     parts = [
@@ -91,7 +91,7 @@ def molecules_within(low: float, high: float) -> np.ndarray:
 
 
 def plausibility(molecules: np.ndarray) -> np.ndarray:
-    """A log prior: rare elements cost, and so do many heteroatoms, or few hydrogens, for each carbon."""
+    """Give a log prior in which rare elements cost, as do many heteroatoms or few hydrogens a carbon."""
     carbons = np.maximum(molecules[:, C], 1)
     singles = hydrogens_and_halogens(molecules)
     presence = np.array([0, 0, 0, 0, 3.5, 1.5, 2.5, 1.5, 3.0, 4.0, 5.0, 5.0])

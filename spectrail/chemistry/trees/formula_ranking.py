@@ -1,4 +1,4 @@
-"""Which precursor formula do the trees support?
+"""The formulas that fit a precursor are ranked by how well their trees explain the peaks.
 
 A tree's own score favours formulas with many kinds of atom, which explain any peak by chance. A linear
 model weighs it against that. `python -m bench.training.formula_weights` fits the weights.
@@ -33,26 +33,26 @@ from spectrail.chemistry.trees.tree import FLAT_BELOW_MZ, Fragments, Tree
 from spectrail.engine.errors import InputError
 from spectrail.engine.spectrum import Spectrum
 
-MOST_TREES = 300
+MAX_TREES = 300
 FormulaSource = Callable[[float, float], np.ndarray]
 """Gives the neutral formulas between two masses."""
 
 
 def ranked_trees(fragments: Fragments, source: FormulaSource = molecules_within) -> list[Tree]:
-    """Best first, each scored by the log odds of its formula and adduct."""
-    trees, odds, evidence = weigh_up(fragments, source)
+    """Return the trees, best first, each scored by the log odds of its formula and adduct."""
+    trees, odds, evidence = score_formulas(fragments, source)
     scores = odds + sum(weight * evidence[name] for name, weight in _weights().items())
     return [trees[place]._replace(score=float(scores[place])) for place in np.argsort(-scores, kind="stable")]
 
 
-def weigh_up(
+def score_formulas(
     fragments: Fragments, source: FormulaSource
 ) -> tuple[list[Tree], np.ndarray, dict[str, np.ndarray]]:
-    """The trees of the most plausible formulas, the log odds of their adducts, and the evidence for each."""
+    """Return the trees of the most plausible formulas, their adducts' log odds, and their evidence."""
     tolerance, spectrum, offers = fragments.widths.precursor, fragments.spectrum, []
     scale = 1e-6 * max(fragments.precursor_mz, FLAT_BELOW_MZ)
     width = tolerance.da + tolerance.ppm * scale
-    for stated, adduct, odds in _readings(spectrum):
+    for stated, adduct, odds in _adduct_hypotheses(spectrum):
         mass = fragments.precursor_mz - adduct.change.mass + adduct.charge * ELECTRON
         found = source(mass - width, mass + width).astype(np.int64)
         found = found[(found + counts_of(adduct.change) >= 0).all(axis=1)]
@@ -60,20 +60,20 @@ def weigh_up(
         priors = odds + plausibility(found) - 2 * errors
         offers += [
             (priors[row], found[row], adduct, stated, odds, errors[row])
-            for row in np.argsort(-priors)[:MOST_TREES]
+            for row in np.argsort(-priors)[:MAX_TREES]
         ]
     if not offers:
         raise InputError(f"no candidate formula is within {tolerance} of its precursor")
     _, molecules, adducts, all_stated, all_odds, all_errors = zip(
-        *sorted(offers, key=lambda offer: -offer[0])[:MOST_TREES], strict=True
+        *sorted(offers, key=lambda offer: -offer[0])[:MAX_TREES], strict=True
     )
     grown = map(fragments.tree, molecules, adducts)
     trees = [tree._replace(adduct=stated) for tree, stated in zip(grown, all_stated, strict=True)]
     return trees, np.array(all_odds), _evidence(fragments, trees, np.array(molecules), np.array(all_errors))
 
 
-def _readings(spectrum: Spectrum) -> Iterator[tuple[Adduct, Adduct, float]]:
-    """An adduct, the one that leads from a neutral formula to its ion, and its log odds.
+def _adduct_hypotheses(spectrum: Spectrum) -> Iterator[tuple[Adduct, Adduct, float]]:
+    """Give each adduct with the one that leads from a neutral formula to its ion, and its log odds.
 
     [M]+ is a radical of a molecule, or a permanent ion, whose formula is a molecule's with one proton more.
     """

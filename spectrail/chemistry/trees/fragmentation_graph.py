@@ -1,4 +1,4 @@
-"""The fragmentation graph of one precursor ion: its peaks' possible formulas, and the losses between them.
+"""A fragmentation graph joins the possible formulas of a spectrum's peaks by their losses.
 
 Scores are rough log odds of "a fragment of this precursor" against "noise".
 """
@@ -35,7 +35,7 @@ _COMMON_KEYS = np.sort([counts_of(Formula.parse(loss)) @ KEY_WEIGHTS for loss in
 
 
 class Peaks(NamedTuple):
-    """Rising masses of the ions' atoms, their tolerances in Da, and intensities with a base peak of 1."""
+    """These are the ions' rising masses, their tolerances in Da, and intensities with a base peak of 1."""
 
     mass: np.ndarray
     tolerance: np.ndarray
@@ -44,7 +44,7 @@ class Peaks(NamedTuple):
 
 @kernel
 def fragmentation_graph(root: np.ndarray, peaks: Peaks) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Formulas, their peaks (the colours) and the edges' weights. Node 0 is the root, of colour -1."""
+    """Return formulas, their peaks (the colours) and edge weights. The root is node 0, of colour -1."""
     found, colours = decompose(peaks.mass - peaks.tolerance, peaks.mass + peaks.tolerance, root)
     scores = np.empty(len(found))
     for node in range(len(found)):
@@ -74,7 +74,7 @@ def _mass(counts: np.ndarray) -> float:
 
 @inner_kernel
 def _subtract(parent: np.ndarray, child: np.ndarray, loss: np.ndarray) -> bool:
-    """Whether the child is a proper part of the parent."""
+    """Fill in the loss, and return whether the child is a proper part of the parent."""
     atoms = 0
     for element in range(len(loss)):
         loss[element] = parent[element] - child[element]

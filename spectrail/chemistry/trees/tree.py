@@ -1,4 +1,4 @@
-"""The fragmentation tree of a spectrum, for a given precursor formula."""
+"""This computes the fragmentation tree of a spectrum for a given precursor formula."""
 
 from typing import NamedTuple
 
@@ -18,9 +18,9 @@ from spectrail.engine.errors import InputError
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tolerance import Tolerance
 
-MOST_PEAKS = 40
-MOST_MZ = 1500
-_MOST_DA, _MOST_PPM = 0.1, 100
+MAX_TREE_PEAKS = 40
+MAX_TREE_MZ = 1500
+_MAX_DA, _MAX_PPM = 0.1, 100
 FLAT_BELOW_MZ = 200  # the mass errors of small fragments do not shrink with their mass
 _CLEANING = Cleaning(precursor_margin=-0.3, merge_distance=0.005, noise_floor=0.001)
 
@@ -54,19 +54,19 @@ class Widths(NamedTuple):
             Tolerance.parse(precursor_tol, "precursor_tol"), Tolerance.parse(fragment_tol, "fragment_tol")
         )
         for name, (da, ppm) in zip(cls._fields, widths, strict=True):
-            if da > _MOST_DA or ppm > _MOST_PPM or not da + ppm:
-                raise InputError(f"{name}_tol must be above 0, and at most {_MOST_DA}Da or {_MOST_PPM}ppm")
+            if da > _MAX_DA or ppm > _MAX_PPM or not da + ppm:
+                raise InputError(f"{name}_tol must be above 0, and at most {_MAX_DA}Da or {_MAX_PPM}ppm")
         return widths
 
 
 class Fragments:
-    """A spectrum's strongest fragments. One that can have no tree raises an InputError that says why."""
+    """These are a spectrum's strongest fragments. If it can have no tree, an InputError says why."""
 
     def __init__(self, spectrum: Spectrum, widths: Widths) -> None:
         if not spectrum.precursor_mz:
             raise InputError("it has no precursor m/z")
-        if spectrum.precursor_mz > MOST_MZ:
-            raise InputError(f"its precursor is above the limit of m/z {MOST_MZ:,}")
+        if spectrum.precursor_mz > MAX_TREE_MZ:
+            raise InputError(f"its precursor is above the limit of m/z {MAX_TREE_MZ:,}")
         if abs(spectrum.charge or 1) > 1:
             raise InputError("it is multiply charged")
         raw = pack([spectrum])
@@ -76,7 +76,7 @@ class Fragments:
             raise InputError("it has no fragment peak")
         if has_unit_resolution(raw)[0]:
             raise InputError("it has unit resolution, and formulas need accurate masses")
-        kept = np.sort(np.argsort(-intensity[is_fragment], kind="stable")[:MOST_PEAKS])
+        kept = np.sort(np.argsort(-intensity[is_fragment], kind="stable")[:MAX_TREE_PEAKS])
         self.spectrum, self.widths, self.precursor_mz = spectrum, widths, spectrum.precursor_mz
         self.mz, self.intensity = mz[kept], intensity[kept]
         self._survivor = intensity[~is_fragment].max(initial=0)
@@ -94,7 +94,7 @@ class Fragments:
         return Tree(adduct, formulas[nodes], mz[peaks], intensity[peaks], parents, score)
 
     def known_tree(self, given: str | None = None) -> Tree:
-        """For this or the record's formula, with the stated adduct or else one that fits the precursor."""
+        """Make the tree of this or the record's formula, with the stated adduct or one that fits."""
         metadata, polarity = self.spectrum.metadata, self.spectrum.polarity
         if not (text := given or metadata.get("formula")):
             raise InputError("its record has no formula")

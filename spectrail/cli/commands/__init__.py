@@ -1,0 +1,1 @@
+"""Each module here is one command. Its function's docstring is the command's help."""

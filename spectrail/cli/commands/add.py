@@ -1,3 +1,5 @@
+"""This is the command ``spectrail add``."""
+
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,7 +11,7 @@ from spectrail import AddReport, InputError, Library, Settings, Spectrum
 from spectrail.cli import flags
 from spectrail.cli.console import counted, say
 from spectrail.cli.inputs import reading
-from spectrail.library import is_library
+from spectrail.index.folders import is_library
 
 _RENAMES_SHOWN = 20
 
@@ -42,7 +44,7 @@ def add(
 def add_to(
     library: Path, spectra: Iterable[Spectrum], settings: dict[str, Any], **options: Any
 ) -> tuple[AddReport, int]:
-    """The report, and the library's size. A library that this creates is removed again if the add fails."""
+    """Return the report and the library's size. A library that this creates is removed if the add fails."""
     is_new, existed = not is_library(library), library.exists()
     with Library.create(library, **settings) if is_new else Library.open(library) as opened:
         if not is_new and settings and not settings.items() <= opened.info()["settings"].items():

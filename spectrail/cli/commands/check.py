@@ -1,3 +1,5 @@
+"""This is the command ``spectrail check``."""
+
 import typer
 
 from spectrail import Library

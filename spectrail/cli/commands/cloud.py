@@ -1,3 +1,5 @@
+"""This is the command ``spectrail cloud``."""
+
 from pathlib import Path
 from typing import Annotated
 

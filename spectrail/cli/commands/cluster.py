@@ -1,3 +1,5 @@
+"""This is the command ``spectrail cluster``."""
+
 from typing import Annotated
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""This is the command ``spectrail compact``."""
+
 from spectrail import Library
 from spectrail.cli import flags
 from spectrail.cli.console import counted, progress, say

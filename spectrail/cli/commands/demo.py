@@ -1,3 +1,5 @@
+"""This is the command ``spectrail demo``."""
+
 import tempfile
 import time
 from dataclasses import replace

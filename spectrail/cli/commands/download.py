@@ -1,3 +1,5 @@
+"""This is the command ``spectrail download``."""
+
 import hashlib
 import json
 import re
@@ -16,7 +18,7 @@ from spectrail.cli.commands.lipids import predicted
 from spectrail.cli.console import byte_progress, progress, say
 from spectrail.cli.inputs import reading
 from spectrail.downloads.catalogue import LICENCES, Release, locate
-from spectrail.library import check_new, is_library
+from spectrail.index.folders import check_new, is_library
 
 
 def download(

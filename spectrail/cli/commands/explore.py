@@ -1,3 +1,5 @@
+"""This is the command ``spectrail explore``."""
+
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated

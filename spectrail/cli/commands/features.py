@@ -1,3 +1,5 @@
+"""This is the command ``spectrail features``."""
+
 from spectrail.cli import flags
 from spectrail.cli.console import counted, emit, rows_of, say
 from spectrail.cli.inputs import reading

@@ -1,3 +1,5 @@
+"""This is the command ``spectrail formulas``."""
+
 from collections.abc import Iterator
 from typing import Annotated
 

@@ -1,3 +1,5 @@
+"""This is the command ``spectrail identify``."""
+
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated

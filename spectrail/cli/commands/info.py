@@ -1,3 +1,5 @@
+"""This is the command ``spectrail info``."""
+
 import json
 from typing import Annotated
 
@@ -14,13 +16,13 @@ def info(
 ) -> None:
     """Show what a library holds, and its settings."""
     with Library.open(library) as opened:
-        facts = opened.info()
+        details = opened.info()
     if as_json:
-        print(json.dumps(facts))
+        print(json.dumps(details))
         return
-    for number, source in enumerate(facts.pop("sources"), 1):
-        facts[f"source {number}"] = source
-    for name, fact in facts.items():
+    for number, source in enumerate(details.pop("sources"), 1):
+        details[f"source {number}"] = source
+    for name, fact in details.items():
         for label, value in fact.items() if isinstance(fact, dict) else [(name, fact)]:
             print(
                 f"{label.replace('_', ' '):<30}{f'{value:,}' if type(value) is int else one_line(str(value))}"

@@ -1,3 +1,5 @@
+"""This is the command ``spectrail lipids``."""
+
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path

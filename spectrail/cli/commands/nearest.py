@@ -1,3 +1,5 @@
+"""This is the command ``spectrail nearest``."""
+
 from typing import Annotated
 
 import typer

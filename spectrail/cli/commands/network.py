@@ -1,3 +1,5 @@
+"""This is the command ``spectrail network``."""
+
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +13,7 @@ from spectrail.cli.console import counted, progress, say
 from spectrail.cli.inputs import reading
 from spectrail.formats.output import refuse_inputs
 from spectrail.formats.writers.graphml import check_graphml, write_graphml
-from spectrail.library import is_library
+from spectrail.index.folders import is_library
 from spectrail.pictures.canvas import check_picture
 
 

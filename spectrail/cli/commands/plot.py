@@ -1,3 +1,5 @@
+"""This is the command ``spectrail plot``."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +9,7 @@ from spectrail import InputError, SearchOptions
 from spectrail.cli import flags
 from spectrail.cli.console import say
 from spectrail.cli.one_spectrum import Pick, Start, opened_at
+from spectrail.library import reader_of
 from spectrail.pictures.canvas import check_picture
 from spectrail.pictures.mirror import draw_mirror
 
@@ -29,7 +32,9 @@ def plot(
     check_picture(output)
     with opened_at(library, query, pick, output) as (opened, start):
         if reference is None:
-            hits = opened.search(opened._resolve(start), top=2, **flags.given(context, SearchOptions))
+            hits = opened.search(
+                reader_of(opened).resolve(start), top=2, **flags.given(context, SearchOptions)
+            )
             reference = next((id for id in hits["library_id"] if id != start), None)
             if reference is None:
                 raise InputError(

@@ -1,3 +1,5 @@
+"""This is the command ``spectrail rebuild``."""
+
 from typing import Any
 
 import typer

@@ -1,3 +1,5 @@
+"""This is the command ``spectrail remove``."""
+
 from typing import Annotated
 
 import typer

@@ -1,3 +1,5 @@
+"""This is the command ``spectrail search``."""
+
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
@@ -13,11 +15,15 @@ from spectrail.formats.output import ending_of, refuse_inputs
 from spectrail.formats.writers.mztab import Provenance
 from spectrail.formats.writers.pin import write_pin
 from spectrail.formats.writers.table import Row
-from spectrail.library import is_library, is_sharded
+from spectrail.index.folders import is_library, is_sharded
+from spectrail.library import index_of
 from spectrail.report.html import write_report
 from spectrail.search.hits import columns_of
 from spectrail.search.options import RETRIEVALS
+from spectrail.search.psms import psm_feature_names, winning_psms
+from spectrail.search.searcher import Searcher
 from spectrail.search.stream import Stream
+from spectrail.sharding.shards import index_of_shards
 
 _SHOWN = ("query_id", "rank", "name", "score", "confidence", "matched_peaks", "library_id")
 _SHOWN_OF_PEPTIDES = ("query_id", "rank", "peptide", "charge", "score", "q_value", "matched_peaks")
@@ -80,14 +86,22 @@ def search(
         raise InputError(f"--scheduler searches shards, and {library} is none; see `spectrail shard`")
     opened = Shards.open(library, scheduler=scheduler) if is_sharded(library) else Library.open(library)
     with opened, reading("Searching", files, strict, quality_filter) as queries:
-        options = opened._options(flags.given(context, SearchOptions))
-        if output and output.suffix.lower() == ".pin":
-            count = write_pin(output, opened, queries, options)
+        index = index_of_shards(opened) if isinstance(opened, Shards) else index_of(opened)
+        searcher = Searcher(index, flags.given(context, SearchOptions))
+        options, is_pin = searcher.options, output is not None and output.suffix.lower() == ".pin"
+        for line in searcher.unused_options(is_pin):
+            say(line)
+        if output and is_pin:
+            if not searcher.settings.has_peptides or options.mode != "identity" or options.fdr is not None:
+                raise InputError(
+                    f"{output}: a PIN file takes an identity search of a peptide library, without --fdr"
+                )
+            count = write_pin(output, psm_feature_names(searcher.settings), winning_psms(searcher, queries))
             say(f"wrote {counted(count, 'match', 'matches')} to {output}")
             return
         is_report = output is not None and output.suffix.lower() in (".html", ".htm")
-        stream = Stream(opened, queries, options, keep_spectra=is_report)
-        columns = columns_of(options, opened._current().settings)
+        stream = Stream(searcher, queries, keep_spectra=is_report)
+        columns = columns_of(options, searcher.settings)
         rows: Iterable[Row] = stream
         if len(files) > 1 or (files[0].is_dir() and not is_library(files[0])):
             columns += ("query_file",)

@@ -1,3 +1,5 @@
+"""This is the command ``spectrail shard``."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -1,3 +1,5 @@
+"""This is the command ``spectrail train``."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +10,7 @@ from spectrail.cli.console import progress, say
 from spectrail.cli.inputs import reading
 from spectrail.engine.errors import require
 from spectrail.engine.similarity.learned_weights import KINDS
-from spectrail.formats.output import ending_of, refuse_inputs, whole_file
+from spectrail.formats.output import atomic_file, ending_of, refuse_inputs
 from spectrail.pictures.canvas import check_picture
 from spectrail.pictures.curves import draw_loss
 
@@ -34,7 +36,7 @@ def train(
     refuse_inputs(output, files)
     with reading("Reading", files, strict) as spectra:
         examples = labelled(list(spectra))
-    with whole_file(output) as partial, progress("Training", steps) as advance:
+    with atomic_file(output) as partial, progress("Training", steps) as advance:
         model, _, losses = train_model(examples, kind, steps, seed, advance)
         partial.write_bytes(model.data)
     draw_loss(losses, plot)

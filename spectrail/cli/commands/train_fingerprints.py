@@ -1,3 +1,5 @@
+"""This is the command ``spectrail train-fingerprints``."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +13,7 @@ from spectrail.engine.checks import check_choice
 from spectrail.engine.errors import require
 from spectrail.engine.models.npz import npz_bytes
 from spectrail.engine.tally import Tally
-from spectrail.formats.output import ending_of, refuse_inputs, whole_file
+from spectrail.formats.output import atomic_file, ending_of, refuse_inputs
 
 
 def train_fingerprints(
@@ -44,7 +46,7 @@ def train_fingerprints(
         checkpoint,
         lambda epoch, loss: say(f"epoch {epoch} of {plan.epochs}: loss {loss:.4f}"),
     )
-    with whole_file(output) as partial:
+    with atomic_file(output) as partial:
         partial.write_bytes(npz_bytes(arrays))
     checkpoint.unlink()
     say(f"wrote {output}; to use it: spectrail identify --model {output}")

@@ -1,3 +1,5 @@
+"""This is the command ``spectrail tree``."""
+
 from pathlib import Path
 from typing import Annotated
 

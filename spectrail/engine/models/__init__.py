@@ -1,0 +1,1 @@
+"""Small trained models are loaded and run here, without torch."""

@@ -1,4 +1,4 @@
-"""Small dense networks, run from exported weights without torch."""
+"""Small dense networks run here from their exported weights."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -11,23 +11,23 @@ _BLOCK = 128
 
 
 class Dense(NamedTuple):
-    """Layers with a ReLU between them. Each is a row of weights for each output, with the bias last."""
+    """The layers have a ReLU between them. Each is a row of weights for each output, with the bias last."""
 
     sizes: np.ndarray
     parameters: np.ndarray
 
     @classmethod
-    def of(cls, arrays: Mapping[str, np.ndarray], name: str, inputs: int, outputs: int) -> "Dense":
-        """Checked, as the kernel trusts the sizes."""
+    def of(cls, arrays: Mapping[str, np.ndarray], name: str, *ends: int) -> "Dense":
+        """Load and check a network, as the kernel trusts its sizes. ``ends`` are its inputs and outputs."""
         sizes, parameters = (
             arrays[f"{name}.sizes"].astype(np.int64),
             arrays[f"{name}.parameters"].astype(np.float32),
         )
         shaped = sizes.ndim == 1 and len(sizes) > 1 and sizes.min() > 0 and sizes.max() <= 4096
-        if not shaped or (sizes[0], sizes[-1], *parameters.shape) != (
-            inputs,
-            outputs,
-            (sizes[:-1] + 1) @ sizes[1:],
+        if (
+            not shaped
+            or parameters.shape != ((sizes[:-1] + 1) @ sizes[1:],)
+            or ends not in ((), (sizes[0], sizes[-1]))
         ):
             raise ValueError(f"the layers of {name} do not fit together")
         if not (np.abs(parameters) < 1e6).all():
@@ -40,7 +40,7 @@ class Dense(NamedTuple):
 
 @kernel
 def forward(network: Dense, inputs: np.ndarray) -> np.ndarray:
-    """A row of outputs for each of inputs. Unlike with BLAS, a result never depends on its batch."""
+    """Give a row of outputs for each row of inputs. Unlike with BLAS, no result depends on its batch."""
     sizes, parameters = network
     outputs = np.empty((len(inputs), sizes[-1]), np.float32)
     values = np.zeros((2, sizes.max(), _BLOCK), np.float32)  # a column a row, so that the loops vectorize

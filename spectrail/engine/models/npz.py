@@ -1,4 +1,4 @@
-"""Models as the bytes of .npz files, without pickle."""
+"""Models are stored as .npz files, and are read without pickle."""
 
 import io
 import zipfile
@@ -12,7 +12,7 @@ from spectrail.engine.errors import InputError
 
 
 def npz_bytes(arrays: Mapping[str, np.ndarray]) -> bytes:
-    """As np.savez_compressed, but undated, so that equal models have equal identities."""
+    """Pack arrays as np.savez_compressed does, but undated, so that equal models have equal bytes."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, array in arrays.items():
@@ -22,11 +22,11 @@ def npz_bytes(arrays: Mapping[str, np.ndarray]) -> bytes:
 
 
 @contextmanager
-def checking(data: bytes, most_bytes: int, refusal: str) -> Iterator[dict[str, np.ndarray]]:
-    """The arrays. A fault in reading them, or in the block that checks them, becomes that refusal."""
+def checking(data: bytes, max_bytes: int, refusal: str) -> Iterator[dict[str, np.ndarray]]:
+    """Give the arrays. A fault in reading them, or in the block that checks them, becomes the refusal."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > most_bytes:
+            if sum(entry.file_size for entry in archive.infolist()) > max_bytes:
                 raise ValueError("it is too large")
         yield dict(np.load(io.BytesIO(data), allow_pickle=False))
     except (

@@ -1,0 +1,1 @@
+"""This package sums a spectrum up in 14 S-Entropy features, and measures distances between those."""

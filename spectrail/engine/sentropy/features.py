@@ -1,4 +1,4 @@
-"""The two sets of 14 S-Entropy features, behind one name."""
+"""Both sets of 14 S-Entropy features are computed through this module."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from spectrail.engine.batch import Batch, batches, pack
 from spectrail.engine.checks import check_choice
 from spectrail.engine.cleaning import Cleaning, clean
-from spectrail.engine.coercion import several
+from spectrail.engine.coercion import as_spectra
 from spectrail.engine.sentropy import metabolite_features, pointcloud_features
 from spectrail.engine.sentropy.pointcloud_features import CloudShape, cloud_shape
 from spectrail.engine.sentropy.quality import quality
@@ -46,30 +46,48 @@ def features(
     beta: float = 1.0,
     k: int = 5,
 ) -> Any:
-    """A pandas DataFrame, a row a spectrum: its id, its 14 features, and its quality.
+    """Compute the 14 S-Entropy features and the quality of each spectrum.
 
-    The ``metabolite`` set adds the coordinate S, H, T; the other is ``pointcloud``, which ``alpha``,
-    ``beta`` and ``k`` shape. A spectrum with no peak left after cleaning has zeros.
+    Parameters
+    ----------
+    spectra
+        These are the spectra, or just one.
+    feature_set
+        This is ``metabolite``, which adds the coordinate S, H, T, or ``pointcloud``.
+    alpha, beta, k
+        These shape the point cloud: the weight of mass, the decay of time, and the neighbourhood.
+
+    Returns
+    -------
+    pandas.DataFrame
+        It has a row for each spectrum. One with no peak left after cleaning has zeros.
+
+    Examples
+    --------
+    >>> import spectrail
+    >>> caffeine = spectrail.Spectrum([110.071, 138.066], [20, 100], 195.088, id="a", name="caffeine")
+    >>> spectrail.features(caffeine)["peak_count"].tolist()
+    [2.0]
     """
     import pandas
 
     return pandas.DataFrame(
         feature_columns(
-            list(several(spectra)),
+            list(as_spectra(spectra)),
             feature_set,
             cloud_shape(alpha, beta, k),
         )
     )
 
 
-def screened(spectra: Iterable[Spectrum]) -> Iterator[tuple[Spectrum, bool]]:
-    """Each spectrum, and whether it passes the quality control."""
+def with_quality_flags(spectra: Iterable[Spectrum]) -> Iterator[tuple[Spectrum, bool]]:
+    """Yield each spectrum, and whether it passes the quality control."""
     for batch in batches(spectra, 512):
         yield from zip(batch, quality(*_cleaned(batch))["passes_quality"].tolist(), strict=True)
 
 
 def _cleaned(spectra: Sequence[Spectrum]) -> tuple[Batch, Batch]:
-    """Raw and cleaned peaks. A multiply charged ion keeps its fragments above the precursor m/z."""
+    """Return raw and cleaned peaks. A multiply charged ion keeps its fragments above the precursor m/z."""
     raw = pack(spectra)
     charges = np.array([abs(spectrum.charge or 1) for spectrum in spectra], np.int64)
     cleaned = clean(raw._replace(precursor_mz=raw.precursor_mz * charges), Cleaning())

@@ -1,4 +1,4 @@
-"""The 14 S-Entropy features of a metabolite spectrum. docs/s-entropy.md has the formulas."""
+"""This computes the 14 features of a metabolite spectrum; docs/s-entropy.md has the formulas."""
 
 import math
 
@@ -24,12 +24,28 @@ NAMES = (
     "phase_coherence",
 )
 
+(
+    BASE_PEAK_MZ,
+    PEAK_COUNT,
+    MZ_RANGE,
+    SPACING_VARIANCE,
+    TOTAL_INTENSITY,
+    INTENSITY_VARIANCE,
+    SKEWNESS,
+    KURTOSIS,
+    SPECTRAL_ENTROPY,
+    STRUCTURAL_ENTROPY,
+    MUTUAL_INFORMATION,
+    CONDITIONAL_ENTROPY,
+    TEMPORAL,
+    PHASE_COHERENCE,
+) = range(len(NAMES))
 _NO_SPREAD = 1e-9  # a standard deviation under this is rounding error
 
 
 @kernel
 def metabolite_features(cleaned: Batch) -> np.ndarray:
-    """A row a spectrum, in the order of NAMES. A spectrum without peaks gets zeros."""
+    """Give each spectrum a row in the order of NAMES. One without peaks gets zeros."""
     features = np.zeros((len(cleaned.precursor_mz), 14))
     spacings = np.empty(len(cleaned.mz))
     for row in range(len(features)):
@@ -53,13 +69,14 @@ def _intensity_features(mz: np.ndarray, p: np.ndarray, out: np.ndarray) -> None:
         if p[peak] > p[base]:
             base = peak
     deviation, skewness, kurtosis = moments(p)
-    out[0], out[1], out[2] = mz[base], len(p), mz[-1] - mz[0]
-    out[4], out[5], out[6], out[7] = 1 / p[base], (deviation / p[base]) ** 2, skewness, kurtosis
+    out[BASE_PEAK_MZ], out[PEAK_COUNT], out[MZ_RANGE] = mz[base], len(p), mz[-1] - mz[0]
+    out[TOTAL_INTENSITY], out[INTENSITY_VARIANCE] = 1 / p[base], (deviation / p[base]) ** 2
+    out[SKEWNESS], out[KURTOSIS] = skewness, kurtosis
 
 
 @inner_kernel
 def moments(p: np.ndarray) -> tuple[float, float, float]:
-    """Standard deviation, skewness and excess kurtosis of values that sum to 1; zeros if all are equal."""
+    """Return the deviation, skewness and excess kurtosis of values that sum to 1; zeros if all are equal."""
     second = third = fourth = 0.0
     for value in p:
         excess = value - 1 / len(p)
@@ -90,7 +107,8 @@ def _entropy_features(mz: np.ndarray, p: np.ndarray, out: np.ndarray) -> None:
         if 2 * peak < len(p):  # at or below the median m/z
             low_half += p[peak]
     mutual = bits(low_half) + bits(1 - low_half)
-    out[3], out[8], out[9], out[10], out[11] = variance, shannon, structural, mutual, max(shannon - mutual, 0)
+    out[SPACING_VARIANCE], out[SPECTRAL_ENTROPY], out[STRUCTURAL_ENTROPY] = variance, shannon, structural
+    out[MUTUAL_INFORMATION], out[CONDITIONAL_ENTROPY] = mutual, max(shannon - mutual, 0)
 
 
 @inner_kernel
@@ -101,17 +119,17 @@ def _phase_features(mz: np.ndarray, p: np.ndarray, wavelength: float, out: np.nd
         temporal += p[peak] * phase
         real += p[peak] * math.cos(phase)
         imaginary += p[peak] * math.sin(phase)
-    out[12], out[13] = temporal, math.hypot(real, imaginary)
+    out[TEMPORAL], out[PHASE_COHERENCE] = temporal, math.hypot(real, imaginary)
 
 
 @inner_kernel
 def bits(p: float) -> float:
-    """-p log2 p."""
+    """Return -p log2 p."""
     return -p * math.log2(p) if 0 < p < 1 else 0.0
 
 
 @kernel
 def median(values: np.ndarray) -> float:
-    """Sorts ``values`` in place."""
+    """Return the median, and leave ``values`` sorted."""
     values.sort()
     return (values[(len(values) - 1) // 2] + values[len(values) // 2]) / 2

@@ -1,4 +1,4 @@
-"""S-Entropy point clouds, a point a peak, and their 14 features. docs/s-entropy.md has the formulas."""
+"""This computes point clouds and their 14 features; docs/s-entropy.md has the formulas."""
 
 import math
 from typing import NamedTuple
@@ -26,10 +26,25 @@ NAMES = (
     "mean_time",
     "mean_entropy",
 )
+(
+    MEAN,
+    STD,
+    MIN,
+    MAX,
+    CENTROID,
+    MEDIAN,
+    MEAN_DISTANCE,
+    DIAMETER,
+    VARIANCE,
+    FIRST_COMPONENT,
+    ENTROPY,
+    MEAN_WEIGHTS,
+) = range(12)
+"""These are the places of NAMES. The three mean weights come last."""
 
 
 class CloudShape(NamedTuple):
-    """The paper's parameters: the weight of mass in knowledge, the decay of time, and the neighbourhood."""
+    """The paper's parameters are the weight of mass, the decay of time and the neighbourhood."""
 
     alpha: float = 0.5
     beta: float = 1.0
@@ -39,13 +54,13 @@ class CloudShape(NamedTuple):
 def cloud_shape(alpha: float, beta: float, k: int) -> CloudShape:
     check_range("alpha", alpha, 0, 100)
     check_range("beta", beta, 0, 100)
-    check_count("k", k, most=1000)
+    check_count("k", k, maximum=1000)
     return CloudShape(float(alpha), float(beta), int(k))
 
 
 @kernel
 def pointcloud_features(cleaned: Batch, shape: CloudShape) -> np.ndarray:
-    """A row a spectrum, in the order of NAMES. A spectrum without peaks gets zeros."""
+    """Give each spectrum a row in the order of NAMES. One without peaks gets zeros."""
     features = np.zeros((len(cleaned.precursor_mz), 14))
     for row in range(len(features)):
         start, stop = cleaned.offsets[row], cleaned.offsets[row + 1]
@@ -58,7 +73,7 @@ def pointcloud_features(cleaned: Batch, shape: CloudShape) -> np.ndarray:
 
 @kernel
 def entropy_weights(mz: np.ndarray, p: np.ndarray, precursor_mz: float, shape: CloudShape) -> np.ndarray:
-    """Knowledge, time and local entropy of each peak. The last peak stands in for a missing precursor."""
+    """Give each peak's knowledge, time and local entropy. The last peak stands in for no precursor."""
     weights = np.empty((len(mz), 3))
     mean, deviation = mz.mean(), mz.std()
     parent = mz[-1] if math.isnan(precursor_mz) else precursor_mz
@@ -77,7 +92,7 @@ def entropy_weights(mz: np.ndarray, p: np.ndarray, precursor_mz: float, shape: C
 
 @kernel
 def mz_proxies(mz: np.ndarray, p: np.ndarray) -> np.ndarray:
-    """Base coordinates that need no sequence."""
+    """Give each peak base coordinates that need no sequence."""
     base, highest = np.empty((len(mz), 3)), p.max()
     for peak in range(len(mz)):
         angle = 2 * math.pi * mz[peak] / mz[-1]
@@ -87,30 +102,30 @@ def mz_proxies(mz: np.ndarray, p: np.ndarray) -> np.ndarray:
 
 @kernel
 def summarize(base: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    """The features of the points ``base * weights``."""
+    """Fill ``out`` with the features of the points ``base * weights``."""
     count, origin = len(base), np.zeros(3)
     points, lengths, centroid = np.empty((count, 3)), np.empty(count), np.zeros(3)
     for peak in range(count):
         for axis in range(3):
             points[peak, axis] = base[peak, axis] * weights[peak, axis]
             centroid[axis] += points[peak, axis] / count
-            out[11 + axis] += weights[peak, axis] / count
+            out[MEAN_WEIGHTS + axis] += weights[peak, axis] / count
         lengths[peak] = _distance(points[peak], origin)
 
     covariance, total = np.zeros((3, 3)), lengths.sum()
     for peak in range(count):
-        out[10] += bits(lengths[peak] / total) if total > 0 else 0.0
+        out[ENTROPY] += bits(lengths[peak] / total) if total > 0 else 0.0
         for other in range(peak):
             distance = _distance(points[peak], points[other])
-            out[6] += distance * 2 / (count * (count - 1))
-            out[7] = max(out[7], distance)
+            out[MEAN_DISTANCE] += distance * 2 / (count * (count - 1))
+            out[DIAMETER] = max(out[DIAMETER], distance)
         for i in range(3):
             for j in range(3):
                 covariance[i, j] += (points[peak, i] - centroid[i]) * (points[peak, j] - centroid[j]) / count
-    out[0], out[1], out[5] = total / count, lengths.std(), median(lengths)  # which sorts them
-    out[2], out[3], out[4] = lengths[0], lengths[-1], _distance(centroid, origin)
-    out[8] = covariance[0, 0] + covariance[1, 1] + covariance[2, 2]
-    out[9] = _largest_eigenvalue(covariance) / out[8] if out[8] > 1e-20 else 0.0
+    out[MEAN], out[STD], out[MEDIAN] = total / count, lengths.std(), median(lengths)  # which sorts them
+    out[MIN], out[MAX], out[CENTROID] = lengths[0], lengths[-1], _distance(centroid, origin)
+    out[VARIANCE] = covariance[0, 0] + covariance[1, 1] + covariance[2, 2]
+    out[FIRST_COMPONENT] = _largest_eigenvalue(covariance) / out[VARIANCE] if out[VARIANCE] > 1e-20 else 0.0
 
 
 @inner_kernel
@@ -120,7 +135,7 @@ def _distance(a: np.ndarray, b: np.ndarray) -> float:
 
 @inner_kernel
 def _largest_eigenvalue(m: np.ndarray) -> float:
-    """Of a symmetric 3 x 3 matrix, by the trigonometric solution of its cubic."""
+    """Solve the cubic of a symmetric 3 x 3 matrix by the trigonometric method."""
     mean = (m[0, 0] + m[1, 1] + m[2, 2]) / 3
     a, b, c, d, e, f = m[0, 0] - mean, m[1, 1] - mean, m[2, 2] - mean, m[0, 1], m[0, 2], m[1, 2]
     spread = math.sqrt((a * a + b * b + c * c + 2 * (d * d + e * e + f * f)) / 6)

@@ -1,4 +1,4 @@
-"""The S-Entropy paper's quality control. It leaves the parts of Q undefined; docs/s-entropy.md gives ours."""
+"""This is the S-Entropy paper's quality control. docs/s-entropy.md defines the parts of Q."""
 
 import math
 

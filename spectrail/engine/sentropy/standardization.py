@@ -1,4 +1,4 @@
-"""The mean and spread of the features, kept per segment so that they stay right through changes."""
+"""The features' mean and spread are kept per segment, so that they follow changes."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ class Standardization(NamedTuple):
     deviation: np.ndarray
 
     def apply(self, features: np.ndarray) -> np.ndarray:
-        """Z-scores. A feature that never varies is only centred."""
+        """Return z-scores. A feature that never varies is only centred."""
         return (features - self.mean) / np.where(self.deviation > 1e-9, self.deviation, 1.0)
 
 
@@ -27,7 +27,7 @@ def moments_of(features: np.ndarray) -> Moments:
 
 
 def pool(parts: Iterable[Moments]) -> Standardization:
-    """The standardization of all the parts' rows together (Chan's update)."""
+    """Standardize all the parts' rows together, by Chan's update."""
     count, mean, squares = 0, np.zeros(14), np.zeros(14)
     for part in parts:
         if part["count"]:

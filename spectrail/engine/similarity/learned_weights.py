@@ -1,4 +1,4 @@
-"""The ``mlp`` score: peak weights from a learned model. docs/learned-weights.md describes both kinds."""
+"""The ``mlp`` score weights peaks by a learned model; docs/learned-weights.md describes both kinds."""
 
 import hashlib
 import math
@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from spectrail.confidence.evidence import EVIDENCE, OUTCOMES
 from spectrail.engine.batch import Batch
 from spectrail.engine.jit import kernel
 from spectrail.engine.models.dense import Dense, forward
@@ -16,16 +15,27 @@ from spectrail.engine.sentropy.metabolite_features import bits, moments
 
 KINDS = ("peak", "paper")
 PEAK_INPUTS, PAPER_INPUTS = 9, 6
+(
+    LOG_HEIGHT,
+    MZ,
+    RELATIVE_MZ,
+    NEARNESS_TO_PRECURSOR,
+    COMMONNESS,
+    IS_ISOTOPE,
+    ENTROPY,
+    LOG_PEAK_COUNT,
+    LOG_ENTROPY_WEIGHT,
+) = range(PEAK_INPUTS)
 RARITY_BINS_PER_DA = 50
-MOST_BYTES = 16 << 20
+MAX_MODEL_BYTES = 16 << 20
 
 
 class Model:
-    """An exported model: the bytes of an .npz file. It may also hold its score's confidence network."""
+    """A model is made from the bytes of an .npz file, which may also hold its confidence network."""
 
     def __init__(self, data: bytes, place: str = "the model") -> None:
         self.data, self.identity = data, hashlib.sha256(data).hexdigest()[:12]
-        with checking(data, MOST_BYTES, f"{place} is not a model from `spectrail train`") as self.arrays:
+        with checking(data, MAX_MODEL_BYTES, f"{place} is not a model from `spectrail train`") as self.arrays:
             self.kind, self.noise_floor = str(self.arrays["kind"]), float(self.arrays["noise_floor"])
             if self.kind not in KINDS or not 0 <= self.noise_floor <= 1:
                 raise ValueError("its kind or its noise floor is unknown")
@@ -34,7 +44,7 @@ class Model:
             self.commonness = self.arrays["commonness"].astype(np.uint8).ravel()
             self.confidence = None
             if "confidence.sizes" in self.arrays:
-                self.confidence = Dense.of(self.arrays, "confidence", len(EVIDENCE), len(OUTCOMES))
+                self.confidence = Dense.of(self.arrays, "confidence")
 
     @classmethod
     def of(cls, arrays: Mapping[str, np.ndarray]) -> "Model":
@@ -55,13 +65,13 @@ class Model:
 
 
 def entropy_logits(inputs: Any) -> Any:
-    """The published weights, as logarithms. The ``peak`` network learns a correction to them."""
-    return 4 * inputs[:, 8]
+    """Return the logarithms of the published weights, which the ``peak`` network corrects."""
+    return 4 * inputs[:, LOG_ENTROPY_WEIGHT]
 
 
 @kernel
 def paper_inputs(cleaned: Batch) -> np.ndarray:
-    """A row a spectrum: entropy in bits, three moments of intensity, and the two starting alphas."""
+    """Describe each spectrum by its entropy in bits, three moments and the two starting alphas."""
     inputs = np.zeros((len(cleaned.precursor_mz), PAPER_INPUTS), np.float32)
     for row in range(len(inputs)):
         p, entropy = cleaned.intensity[cleaned.offsets[row] : cleaned.offsets[row + 1]], 0.0
@@ -75,7 +85,7 @@ def paper_inputs(cleaned: Batch) -> np.ndarray:
 
 @kernel
 def peak_inputs(cleaned: Batch, commonness: np.ndarray) -> np.ndarray:
-    """A row a peak. ``commonness`` counts, on a log scale, the training compounds with a peak in each bin."""
+    """Describe each peak. ``commonness`` is the log count of training compounds with a peak in each bin."""
     inputs = np.zeros((len(cleaned.mz), PEAK_INPUTS), np.float32)
     for row in range(len(cleaned.precursor_mz)):
         start, stop = cleaned.offsets[row], cleaned.offsets[row + 1]
@@ -86,8 +96,11 @@ def peak_inputs(cleaned: Batch, commonness: np.ndarray) -> np.ndarray:
         )
         entropy, top, lighter = 0.0, -math.inf, start
         for peak in range(start, stop):
-            inputs[peak, 0] = math.log(cleaned.intensity[peak])
-            entropy, top = entropy - cleaned.intensity[peak] * inputs[peak, 0], max(top, inputs[peak, 0])
+            inputs[peak, LOG_HEIGHT] = math.log(cleaned.intensity[peak])
+            entropy, top = (
+                entropy - cleaned.intensity[peak] * inputs[peak, LOG_HEIGHT],
+                max(top, inputs[peak, LOG_HEIGHT]),
+            )
         log_count = math.log(stop - start)
         for peak in range(start, stop):
             mz = cleaned.mz[peak]
@@ -97,21 +110,21 @@ def peak_inputs(cleaned: Batch, commonness: np.ndarray) -> np.ndarray:
                 cleaned.mz[lighter] < mz - 0.9934 and cleaned.intensity[lighter] > cleaned.intensity[peak]
             )
             slot = int(mz * RARITY_BINS_PER_DA + 0.5)
-            inputs[peak, 0] = (inputs[peak, 0] - top) / 4
-            inputs[peak, 1] = math.sqrt(min(mz, 1500) / 300)
-            inputs[peak, 2] = min(mz / parent, 1)
-            inputs[peak, 3] = 20 / (20 + max(parent - mz, 0))
-            inputs[peak, 4] = commonness[slot] / 128 if slot < len(commonness) else 0
-            inputs[peak, 5] = is_isotope
-            inputs[peak, 6] = min(entropy, 5) / 3
-            inputs[peak, 7] = min(log_count, 6) / 4
-            inputs[peak, 8] = inputs[peak, 0] * min(0.25 + 0.25 * entropy, 1)
+            inputs[peak, LOG_HEIGHT] = (inputs[peak, LOG_HEIGHT] - top) / 4
+            inputs[peak, MZ] = math.sqrt(min(mz, 1500) / 300)
+            inputs[peak, RELATIVE_MZ] = min(mz / parent, 1)
+            inputs[peak, NEARNESS_TO_PRECURSOR] = 20 / (20 + max(parent - mz, 0))
+            inputs[peak, COMMONNESS] = commonness[slot] / 128 if slot < len(commonness) else 0
+            inputs[peak, IS_ISOTOPE] = is_isotope
+            inputs[peak, ENTROPY] = min(entropy, 5) / 3
+            inputs[peak, LOG_PEAK_COUNT] = min(log_count, 6) / 4
+            inputs[peak, LOG_ENTROPY_WEIGHT] = inputs[peak, LOG_HEIGHT] * min(0.25 + 0.25 * entropy, 1)
     return inputs
 
 
 @kernel
 def softmax_each(offsets: np.ndarray, logits: np.ndarray) -> np.ndarray:
-    """Weights that sum to 1 in each spectrum. They are finite whatever a model gives."""
+    """Return weights that sum to 1 in each spectrum. They are finite whatever a model gives."""
     weights = np.empty(len(logits), np.float32)
     for row in range(len(offsets) - 1):
         peaks, top, total = range(offsets[row], offsets[row + 1]), -1e30, 0.0

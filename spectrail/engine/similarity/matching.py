@@ -15,11 +15,11 @@ from spectrail.engine.jit import inner_kernel, kernel
 from spectrail.engine.tolerance import Tolerance, position, window
 
 FRAGMENT, LOSS = 0, 1
-_MOST_DA_LOOKED_UP = 2048
+_MAX_DA_LOOKED_UP = 2048
 
 
-class Rule(NamedTuple):
-    """How two spectra are compared. Cleaned peaks are at least ``merge_distance`` apart."""
+class MatchRule(NamedTuple):
+    """This says how two spectra are compared. Cleaned peaks are at least ``merge_distance`` apart."""
 
     fragments: bool
     losses: bool
@@ -28,8 +28,8 @@ class Rule(NamedTuple):
     merge_distance: float
 
 
-class Probe(NamedTuple):
-    """A query made ready. ``low`` and ``high`` hold its windows, a row for FRAGMENT and one for LOSS."""
+class PreparedQuery(NamedTuple):
+    """``low`` and ``high`` hold a query's windows, with a row for FRAGMENT and one for LOSS."""
 
     low: np.ndarray
     high: np.ndarray
@@ -41,7 +41,7 @@ class Probe(NamedTuple):
 
 
 @kernel
-def make_probe(mz: np.ndarray, weight: np.ndarray, precursor_mz: float, rule: Rule) -> Probe:
+def prepare_query(mz: np.ndarray, weight: np.ndarray, precursor_mz: float, rule: MatchRule) -> PreparedQuery:
     low, high = np.empty((2, len(mz)), np.float32), np.empty((2, len(mz)), np.float32)
     has_choice = rule.cosine and rule.fragments and rule.losses
     for kind in range(FRAGMENT if rule.fragments else LOSS, (LOSS if rule.losses else FRAGMENT) + 1):
@@ -51,7 +51,7 @@ def make_probe(mz: np.ndarray, weight: np.ndarray, precursor_mz: float, rule: Ru
             rounding = 1e-6 * max(mz[peak], abs(start))
             has_choice |= bool(stop - start + rounding >= rule.merge_distance)
     strongest = strongest_first(weight) if has_choice else np.empty(0, np.int64)
-    span = 0 if has_choice or not len(mz) else min(int(mz[-1] - mz[0]) + 2, _MOST_DA_LOOKED_UP)
+    span = 0 if has_choice or not len(mz) else min(int(mz[-1] - mz[0]) + 2, _MAX_DA_LOOKED_UP)
     first_peak = np.empty((2, span), np.int32)
     for kind in range(FRAGMENT if rule.fragments else LOSS, (LOSS if rule.losses else FRAGMENT) + 1):
         filled = 0
@@ -61,7 +61,7 @@ def make_probe(mz: np.ndarray, weight: np.ndarray, precursor_mz: float, rule: Ru
                 first_peak[kind, step] = peak
             filled = reached
     precursor_window, partner = window(precursor_mz, 0.0, rule.tolerance), np.empty(len(mz), np.int32)
-    return Probe(low, high, weight, strongest, precursor_window, partner, first_peak)
+    return PreparedQuery(low, high, weight, strongest, precursor_window, partner, first_peak)
 
 
 @inner_kernel
@@ -71,36 +71,41 @@ def _step(place: np.float32, lowest: np.float32, span: int) -> int:
 
 @inner_kernel
 def score_pair(
-    probe: Probe, mz: np.ndarray, weight: np.ndarray, precursor_mz: float, rule: Rule, taken: np.ndarray
+    prepared: PreparedQuery,
+    mz: np.ndarray,
+    weight: np.ndarray,
+    precursor_mz: float,
+    rule: MatchRule,
+    taken: np.ndarray,
 ) -> tuple[float, int]:
-    """The similarity and the number of matched peaks. ``taken`` is all False, and is left so."""
-    for peak in range(len(probe.partner)):
-        probe.partner[peak] = -1
-    losses = rule.losses and not (math.isnan(precursor_mz) or math.isnan(probe.precursor_window[0]))
+    """Return the similarity and the number of matched peaks. ``taken`` is all False, and is left so."""
+    for peak in range(len(prepared.partner)):
+        prepared.partner[peak] = -1
+    losses = rule.losses and not (math.isnan(precursor_mz) or math.isnan(prepared.precursor_window[0]))
     if rule.cosine and rule.fragments and losses:
         # Modified cosine: both kinds of match compete, unless the precursors are the same.
-        shifted = not probe.precursor_window[0] <= np.float32(precursor_mz) <= probe.precursor_window[1]
-        _pair_by_strength(probe, mz, weight, precursor_mz, FRAGMENT, LOSS if shifted else FRAGMENT, taken)
+        shifted = not prepared.precursor_window[0] <= np.float32(precursor_mz) <= prepared.precursor_window[1]
+        _pair_by_strength(prepared, mz, weight, precursor_mz, FRAGMENT, LOSS if shifted else FRAGMENT, taken)
     else:
         for kind in range(FRAGMENT if rule.fragments else LOSS, (LOSS if losses else FRAGMENT) + 1):
-            if len(probe.strongest):
-                _pair_by_strength(probe, mz, weight, precursor_mz, kind, kind, taken)
+            if len(prepared.strongest):
+                _pair_by_strength(prepared, mz, weight, precursor_mz, kind, kind, taken)
             else:
-                _pair_in_order(probe, mz, precursor_mz, kind, taken)
+                _pair_in_order(prepared, mz, precursor_mz, kind, taken)
 
     score, matched = 0.0, 0
-    for peak in range(len(probe.partner)):
-        other = probe.partner[peak]
+    for peak in range(len(prepared.partner)):
+        other = prepared.partner[peak]
         if other >= 0:
             taken[other] = False
-            score += contribution(probe.weight[peak], weight[other], rule.cosine)
+            score += contribution(prepared.weight[peak], weight[other], rule.cosine)
             matched += 1
     return score, matched
 
 
 @inner_kernel
 def contribution(p: float, q: float, cosine: bool) -> float:
-    """p q for cosine; else (f(p + q) - f(p) - f(q)) / 2, with f(x) = x log2 x."""
+    """Return p q for cosine, and else (f(p + q) - f(p) - f(q)) / 2 with f(x) = x log2 x."""
     p, q = float(np.float64(p)), float(np.float64(q))
     if cosine or p * q == 0:
         return p * q
@@ -108,26 +113,28 @@ def contribution(p: float, q: float, cosine: bool) -> float:
 
 
 @inner_kernel
-def _pair_in_order(probe: Probe, mz: np.ndarray, precursor_mz: float, kind: int, taken: np.ndarray) -> None:
+def _pair_in_order(
+    prepared: PreparedQuery, mz: np.ndarray, precursor_mz: float, kind: int, taken: np.ndarray
+) -> None:
     """Look each reference peak up among the windows; right only when no window can hold two peaks."""
     origin, last, span = (
         precursor_mz if kind == LOSS else 0.0,
-        len(probe.partner) - 1,
-        probe.first_peak.shape[1],
+        len(prepared.partner) - 1,
+        prepared.first_peak.shape[1],
     )
     for other in range(len(mz) if span else 0):
         place = position(mz[other], origin)
-        peak = probe.first_peak[kind, _step(place, probe.low[kind, 0], span)]
-        while peak < last and probe.high[kind, peak] < place:
+        peak = prepared.first_peak[kind, _step(place, prepared.low[kind, 0], span)]
+        while peak < last and prepared.high[kind, peak] < place:
             peak += 1
-        fits = (probe.low[kind, peak] <= place) & (place <= probe.high[kind, peak])
-        if fits and probe.partner[peak] < 0 and not taken[other]:
-            probe.partner[peak], taken[other] = other, True
+        fits = (prepared.low[kind, peak] <= place) & (place <= prepared.high[kind, peak])
+        if fits and prepared.partner[peak] < 0 and not taken[other]:
+            prepared.partner[peak], taken[other] = other, True
 
 
 @inner_kernel
 def _pair_by_strength(
-    probe: Probe,
+    prepared: PreparedQuery,
     mz: np.ndarray,
     weight: np.ndarray,
     precursor_mz: float,
@@ -135,24 +142,24 @@ def _pair_by_strength(
     last_kind: int,
     taken: np.ndarray,
 ) -> None:
-    for peak in probe.strongest:
-        if probe.partner[peak] >= 0:
+    for peak in prepared.strongest:
+        if prepared.partner[peak] >= 0:
             continue
         best = -1
         for kind in range(first_kind, last_kind + 1):
             origin = precursor_mz if kind == LOSS else 0.0
-            other = count_below(mz, origin, probe.low[kind, peak])
-            while other < len(mz) and position(mz[other], origin) <= probe.high[kind, peak]:
+            other = count_below(mz, origin, prepared.low[kind, peak])
+            while other < len(mz) and position(mz[other], origin) <= prepared.high[kind, peak]:
                 if not taken[other] and (best < 0 or (weight[other], -other) > (weight[best], -best)):
                     best = other
                 other += 1
         if best >= 0:
-            probe.partner[peak], taken[best] = best, True
+            prepared.partner[peak], taken[best] = best, True
 
 
 @inner_kernel
 def count_below(mz: np.ndarray, origin: float, edge: np.float32) -> int:
-    """How many of the sorted m/z values lie under a window's edge. NaN sorts last."""
+    """Count the sorted m/z values that lie under a window's edge. NaN sorts last."""
     low, high = 0, len(mz)
     while low < high:
         middle = (low + high) // 2

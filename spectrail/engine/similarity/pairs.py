@@ -1,28 +1,28 @@
-"""Chosen pairs of spectra, with no index. The batches hold weights in place of intensities."""
+"""Chosen pairs of spectra are scored with no index. The batches hold weights as intensities."""
 
 import numpy as np
 
 from spectrail.engine.batch import Batch
 from spectrail.engine.jit import kernel
-from spectrail.engine.similarity.matching import Probe, Rule, make_probe, score_pair
+from spectrail.engine.similarity.matching import MatchRule, PreparedQuery, prepare_query, score_pair
 
 
 @kernel
 def compare(
-    first: Batch, row: int, second: Batch, other: int, rule: Rule, taken: np.ndarray
-) -> tuple[float, Probe]:
-    """The score of two rows, and the probe that tells which peaks matched."""
+    first: Batch, row: int, second: Batch, other: int, rule: MatchRule, taken: np.ndarray
+) -> tuple[float, PreparedQuery]:
+    """Return the score of two rows, and the prepared query that tells which peaks matched."""
     ours = slice(first.offsets[row], first.offsets[row + 1])
     theirs = slice(second.offsets[other], second.offsets[other + 1])
-    probe = make_probe(first.mz[ours], first.intensity[ours], first.precursor_mz[row], rule)
+    prepared = prepare_query(first.mz[ours], first.intensity[ours], first.precursor_mz[row], rule)
     score, _ = score_pair(
-        probe, second.mz[theirs], second.intensity[theirs], second.precursor_mz[other], rule, taken
+        prepared, second.mz[theirs], second.intensity[theirs], second.precursor_mz[other], rule, taken
     )
-    return min(score, 1.0), probe
+    return min(score, 1.0), prepared
 
 
 @kernel
-def score_pairs(first: Batch, second: Batch, pairs: np.ndarray, rule: Rule) -> np.ndarray:
+def score_pairs(first: Batch, second: Batch, pairs: np.ndarray, rule: MatchRule) -> np.ndarray:
     scores, taken = np.empty(len(pairs)), np.zeros(len(second.mz), np.bool_)
     for pair in range(len(pairs)):
         scores[pair] = compare(first, pairs[pair, 0], second, pairs[pair, 1], rule, taken)[0]
@@ -30,8 +30,8 @@ def score_pairs(first: Batch, second: Batch, pairs: np.ndarray, rule: Rule) -> n
 
 
 @kernel
-def matched_peaks(first: Batch, second: Batch, pairs: np.ndarray, rule: Rule) -> np.ndarray:
-    """A row a match: its pair, and the number of the peak in each of the two spectra."""
+def matched_peaks(first: Batch, second: Batch, pairs: np.ndarray, rule: MatchRule) -> np.ndarray:
+    """Give a row for each match: its pair, and the number of the peak in each of the two spectra."""
     most = 0
     for row in pairs[:, 0]:
         most += first.offsets[row + 1] - first.offsets[row]

@@ -1,4 +1,4 @@
-"""A short vector of a spectrum's peaks, whose dot products approximate the sum of sqrt(p q) over matches."""
+"""A sketch is a short vector whose dot products approximate the sum of sqrt(p q) over matches."""
 
 import math
 
@@ -13,7 +13,7 @@ _BIN = 0.05
 
 @kernel
 def sketches(cleaned: Batch, weights: np.ndarray, origins: np.ndarray) -> np.ndarray:
-    """Unit vectors of m/z minus the origin; zeros for a NaN origin.
+    """Make unit vectors of m/z minus the origin, or zeros where the origin is NaN.
 
     A peak is shared between its two nearest bins, so that no bin edge parts close peaks. Each bin
     is hashed to two places with a sign, so that collisions cancel out on average.

@@ -1,4 +1,4 @@
-"""Peak weights for each score, from cleaned intensities."""
+"""Cleaned intensities become the peak weights of the entropy, unweighted and cosine scores."""
 
 import math
 
@@ -12,7 +12,7 @@ SCORES = (*FIXED_SCORES, "mlp")
 
 
 def weigh(cleaned: Batch, score: str) -> np.ndarray:
-    """One float32 a peak. A spectrum's weights sum to 1; for cosine their squares do."""
+    """Return one float32 a peak. A spectrum's weights sum to 1; for cosine their squares do."""
     if score == "entropy":
         return _entropy_weights(cleaned.offsets, cleaned.intensity)
     if score == "cosine":
@@ -26,7 +26,7 @@ def weighted(cleaned: Batch, score: str) -> Batch:
 
 @kernel
 def _entropy_weights(offsets: np.ndarray, intensity: np.ndarray) -> np.ndarray:
-    """With S the entropy in nats: p ** (0.25 + 0.25 S), normalized, where S < 3."""
+    """Raise p to 0.25 + 0.25 S and normalize, where the entropy S is under 3 nats."""
     weights = np.empty(len(intensity), np.float32)
     raised = np.empty(len(intensity))
     for spectrum in range(len(offsets) - 1):

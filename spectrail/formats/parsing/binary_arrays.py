@@ -1,4 +1,4 @@
-"""The base64 arrays of mzML and mzXML."""
+"""This decodes the base64 peak arrays of mzML and mzXML."""
 
 import base64
 import zlib
@@ -6,11 +6,11 @@ import zlib
 import numpy as np
 import pynumpress
 
+from spectrail.engine.errors import BadRecord
 from spectrail.engine.jit import kernel
 from spectrail.engine.spectrum import MAX_PEAKS
-from spectrail.formats.parsing.record import BadRecord
 
-_MOST_BYTES = 16 * MAX_PEAKS
+_MAX_BYTES = 16 * MAX_PEAKS
 
 
 def decode(text: str | None, dtype: str, zipped: bool, numpress: str | None = None) -> np.ndarray:
@@ -19,17 +19,17 @@ def decode(text: str | None, dtype: str, zipped: bool, numpress: str | None = No
         data = base64.b64decode("".join((text or "").split()), validate=True)
         if zipped and data:
             stream = zlib.decompressobj()
-            data = stream.decompress(data, _MOST_BYTES + 1)
-            if not stream.eof and len(data) <= _MOST_BYTES:
+            data = stream.decompress(data, _MAX_BYTES + 1)
+            if not stream.eof and len(data) <= _MAX_BYTES:
                 raise ValueError("it is cut short")
-        if len(data) <= _MOST_BYTES:
-            return _unpress(data, numpress) if numpress and data else np.frombuffer(data, dtype)
+        if len(data) <= _MAX_BYTES:
+            return _decode_numpress(data, numpress) if numpress and data else np.frombuffer(data, dtype)
     except (ValueError, zlib.error) as error:
         raise BadRecord(f"a peak array cannot be decoded: {error}") from None
     raise BadRecord(f"a peak array is above the limit of {MAX_PEAKS:,} peaks")
 
 
-def _unpress(data: bytes, method: str) -> np.ndarray:
+def _decode_numpress(data: bytes, method: str) -> np.ndarray:
     """pynumpress aborts the whole process on data that ends early, so the length is checked first."""
     pressed = np.frombuffer(data, np.uint8).copy()
     if method != "pic" and len(data) == 8:  # only the fixed point
@@ -37,9 +37,9 @@ def _unpress(data: bytes, method: str) -> np.ndarray:
     if method == "slof":
         whole = len(data) > 8 and len(data) % 2 == 0
     elif method == "linear":
-        whole = len(data) == 12 or (len(data) >= 16 and _ends_evenly(pressed[16:]))
+        whole = len(data) == 12 or (len(data) >= 16 and _is_complete_numpress(pressed[16:]))
     else:
-        whole = _ends_evenly(pressed)
+        whole = _is_complete_numpress(pressed)
     if not whole:
         raise ValueError("its numpress data is cut short")
     if len(data) == 12 and method == "linear":  # one value, which pynumpress wrongly refuses
@@ -48,7 +48,7 @@ def _unpress(data: bytes, method: str) -> np.ndarray:
 
 
 @kernel
-def _ends_evenly(pressed: np.ndarray) -> bool:
+def _is_complete_numpress(pressed: np.ndarray) -> bool:
     """A number is one half-byte that tells how many follow. A last half-byte of 0 is padding."""
     place, end = 0, 2 * len(pressed)
     while place < end:

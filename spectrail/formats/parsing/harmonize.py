@@ -1,4 +1,4 @@
-"""From a record's fields, however they are spelled, to the keywords of a Spectrum.
+"""A record's fields, however they are spelled, become the keywords of a Spectrum.
 
 A field that is not harmonized, or whose text says more than the value taken from it, is kept in the
 metadata under its own key in lower case.
@@ -11,9 +11,10 @@ from functools import lru_cache, partial
 from importlib.resources import files
 from typing import Any, NamedTuple
 
+from spectrail.engine.errors import BadRecord
 from spectrail.formats.parsing import values
-from spectrail.formats.parsing.record import BadRecord, Field, Record, quoted
-from spectrail.formats.parsing.values import ABSENT, Partly
+from spectrail.formats.parsing.record import Field, Record, quoted
+from spectrail.formats.parsing.values import ABSENT, PartialValue
 
 SYNONYMS: dict[str, list[str]] = tomllib.loads((files(__package__) / "synonyms.toml").read_text("utf-8"))
 _MEANINGS = {key: (field, rank) for field, keys in SYNONYMS.items() for rank, key in enumerate(keys)}
@@ -26,15 +27,15 @@ Note = Callable[[str, int | None], None]
 
 
 class _Plan(NamedTuple):
-    """What to do with a sequence of keys. A file's records mostly share one."""
+    """This says what to do with a sequence of keys. A file's records mostly share one."""
 
     kept: list[tuple[int, str]]
     offers: list[tuple[int, str, Callable[[str], Any]]]  # the most trusted key of each field first
 
 
 @lru_cache(maxsize=4096)
-def meaning(key: str) -> tuple[str, str | None, int]:
-    """A key as metadata spells it, the field that it is a synonym of, and its rank among those."""
+def resolve_key(key: str) -> tuple[str, str | None, int]:
+    """Return a key as metadata spells it, the field that it is a synonym of, and its rank among those."""
     plain = re.sub(r"[\W_]+", "_", key.lower()).strip("_") or key
     field, rank = _MEANINGS.get(plain.replace("_", ""), (None, 0))
     return _SPELLINGS.get(plain, plain), field, rank
@@ -42,11 +43,13 @@ def meaning(key: str) -> tuple[str, str | None, int]:
 
 def harmonize(record: Record, note: Note) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    metadata = _sort_out(record.fields, record.time_unit, found, note, is_fallback=False)
+    metadata = _harmonize_fields(record.fields, record.time_unit, found, note, is_fallback=False)
     if record.defaults:
-        metadata = _sort_out(record.defaults, record.time_unit, found, note, is_fallback=True) | metadata
+        metadata = (
+            _harmonize_fields(record.defaults, record.time_unit, found, note, is_fallback=True) | metadata
+        )
     if record.hints:  # what they come from is kept whole, so nothing more is
-        _sort_out(record.hints, record.time_unit, found, None, is_fallback=True)
+        _harmonize_fields(record.hints, record.time_unit, found, None, is_fallback=True)
 
     id, name = found.pop("id", None), found.pop("name", None)
     if id is None:
@@ -68,7 +71,7 @@ def harmonize(record: Record, note: Note) -> dict[str, Any]:
     }
 
 
-def _sort_out(
+def _harmonize_fields(
     fields: list[Field], time_unit: float | None, found: dict[str, Any], note: Note | None, is_fallback: bool
 ) -> dict[str, Any]:
     """Put harmonized values into ``found``, and return the metadata."""
@@ -87,13 +90,13 @@ def _sort_out(
         if parsed is ABSENT or (field in found and (is_fallback or parsed == found[field])):
             continue
         if parsed is not None and field not in found:
-            if type(parsed) is not Partly:
+            if type(parsed) is not PartialValue:
                 found[field] = parsed
                 continue
             found[field] = parsed.value
         if note and field not in found:
-            _complain(field, key, value, line, note)
-        plain = meaning(key)[0]
+            _report_unreadable(field, key, value, line, note)
+        plain = resolve_key(key)[0]
         _keep(
             metadata, "synonyms" if plain == "name" else f"other_{field}" if plain == field else plain, value
         )
@@ -103,7 +106,7 @@ def _sort_out(
 @lru_cache(maxsize=512)
 def _plan(keys: tuple[str, ...], time_unit: float | None) -> _Plan:
     kept, offers = plan = _Plan([], [])
-    for place, (plain, field, _) in sorted(enumerate(map(meaning, keys)), key=lambda item: item[1][2]):
+    for place, (plain, field, _) in sorted(enumerate(map(resolve_key, keys)), key=lambda item: item[1][2]):
         if field == "retention_time":
             unit = 60 if "min" in plain else 1 if plain.endswith(("s", "sec")) else time_unit
             offers.append((place, field, partial(values.seconds, unit)))
@@ -131,8 +134,8 @@ def _keep(metadata: dict[str, Any], key: str, value: Any) -> None:
         metadata[key] = [metadata[key], value]
 
 
-def _complain(field: str, key: str, value: Any, line: int | None, note: Note) -> None:
-    plain = meaning(key)[0]
+def _report_unreadable(field: str, key: str, value: Any, line: int | None, note: Note) -> None:
+    plain = resolve_key(key)[0]
     if field == "precursor_mz" and not _MAY_HOLD_A_NAME.fullmatch(plain):
         raise BadRecord(f"{key} {quoted(value)} is not a number", line)
     if field == "retention_time":

@@ -1,7 +1,7 @@
-"""The fast path of MSP and MGF: a kernel parses ordinary peak lines, a whole chunk of the file at a time.
+"""For speed, a kernel parses the ordinary peak lines of MSP and MGF a whole chunk at a time.
 
 It takes only lines of two plain numbers and perhaps a quoted annotation. Every other line is left to
-``peaks``, which reads these too, to the same values.
+``peak_lines``, which reads these too, to the same values.
 """
 
 import re
@@ -15,14 +15,14 @@ from spectrail.engine.spectrum import MAX_INTENSITY, MAX_MZ
 from spectrail.formats.streams.source import Source
 from spectrail.formats.streams.text import blocks
 
-_WORTH_A_KERNEL = 20_000  # characters; a small file is read before a kernel has loaded
+_MIN_KERNEL_CHARACTERS = 20_000  # characters; a small file is read before a kernel has loaded
 _ANNOTATION = re.compile(r'^[^"\n]*(?:"(.*)")?', re.MULTILINE)
 _POWERS_OF_TEN = 10.0 ** np.arange(23)  # those that a float holds exactly
 _TAB, _NEWLINE, _SPACE, _QUOTE, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E = b'\t\n "+-.09e'
 
 
-class PeakRun(str):
-    """Adjacent peak lines as one. To a reader it is a line that starts with a digit."""
+class PeakBlock(str):
+    """This holds adjacent peak lines as one. To a reader it is a line that starts with a digit."""
 
     mz: np.ndarray
     intensity: np.ndarray
@@ -33,34 +33,34 @@ class PeakRun(str):
         return found if any(found) else None
 
 
-def lines_and_runs(source: Source) -> Iterator[tuple[int, str]]:
-    """Each stripped line or PeakRun, with its line number."""
-    return chain.from_iterable(_items(number, block) for number, block in blocks(source))
+def lines_and_peak_blocks(source: Source) -> Iterator[tuple[int, str]]:
+    """Yield each stripped line or PeakBlock, with its line number."""
+    return chain.from_iterable(_items(number, text) for number, text in blocks(source))
 
 
-def _items(first_line: int, block: str) -> Iterator[tuple[int, str]] | list[tuple[int, str]]:
-    if len(block) < _WORTH_A_KERNEL:
-        return enumerate(map(str.strip, block.split("\n")), first_line)
-    data = block.encode() + b"\n"
-    runs, mz, intensity = _find_runs(np.frombuffer(data, np.uint8))
+def _items(first_line: int, text: str) -> Iterator[tuple[int, str]] | list[tuple[int, str]]:
+    if len(text) < _MIN_KERNEL_CHARACTERS:
+        return enumerate(map(str.strip, text.split("\n")), first_line)
+    data = text.encode() + b"\n"
+    spans, mz, intensity = _find_peak_blocks(np.frombuffer(data, np.uint8))
     items: list[tuple[int, str]] = []
     done, number = 0, first_line
-    for start, stop, line, first, last, is_sorted in runs.tolist():
+    for start, stop, line, first, last, is_sorted in spans.tolist():
         if start > done:
             items += enumerate(map(str.strip, data[done : start - 1].decode().split("\n")), number)
-        run = PeakRun(data[start : stop - 1], "utf-8")
-        run.mz, run.intensity, run.is_sorted = mz[first:last], intensity[first:last], is_sorted
-        items.append((first_line + line, run))
+        block = PeakBlock(data[start : stop - 1], "utf-8")
+        block.mz, block.intensity, block.is_sorted = mz[first:last], intensity[first:last], is_sorted
+        items.append((first_line + line, block))
         done, number = stop, first_line + line + last - first
     items += enumerate(map(str.strip, data[done:].decode().split("\n")[:-1]), number)
     return items
 
 
 @kernel
-def _find_runs(data: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A row a run: its first and end byte, its line, its first and end peak, and whether m/z rises."""
+def _find_peak_blocks(data: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give each block a row: first and end byte, line, first and end peak, and whether m/z rises."""
     most = len(data) // 4 + 1
-    runs, mz, intensity = np.empty((most, 6), np.int64), np.empty(most), np.empty(most)
+    spans, mz, intensity = np.empty((most, 6), np.int64), np.empty(most), np.empty(most)
     count = peaks = line = start = 0
     while start < len(data):
         first, place = _number(data, start)
@@ -73,18 +73,18 @@ def _find_runs(data: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             second, stop = (second, _skip_blanks(data, stop + 1)) if data[stop] == _QUOTE else (-1.0, stop)
         apart = data[place] == _SPACE or data[place] == _TAB
         if apart and data[stop] == _NEWLINE and 0 <= first <= MAX_MZ and 0 <= second <= MAX_INTENSITY:
-            if count == 0 or runs[count - 1, 1] != start:
-                runs[count, 0], runs[count, 2], runs[count, 3], runs[count, 5] = start, line, peaks, True
+            if count == 0 or spans[count - 1, 1] != start:
+                spans[count, 0], spans[count, 2], spans[count, 3], spans[count, 5] = start, line, peaks, True
                 count += 1
             elif first < mz[peaks - 1]:
-                runs[count - 1, 5] = False
+                spans[count - 1, 5] = False
             mz[peaks], intensity[peaks] = first, second
             peaks += 1
-            runs[count - 1, 1], runs[count - 1, 4] = stop + 1, peaks
+            spans[count - 1, 1], spans[count - 1, 4] = stop + 1, peaks
         while data[stop] != _NEWLINE:
             stop += 1
         start, line = stop + 1, line + 1
-    return runs[:count], mz, intensity
+    return spans[:count], mz, intensity
 
 
 @inner_kernel
@@ -105,7 +105,7 @@ def _digits(data: np.ndarray, place: int, value: int) -> tuple[int, int]:
 
 @inner_kernel
 def _number(data: np.ndarray, start: int) -> tuple[float, int]:
-    """The float that Python would read here, or -1 if that is not certain; and where it ends."""
+    """Return the float that Python would read here, or -1 if that is not certain, and where it ends."""
     mantissa, place = _digits(data, start, 0)
     if place == start:
         return -1.0, place
@@ -128,7 +128,7 @@ def _number(data: np.ndarray, start: int) -> tuple[float, int]:
 
 @inner_kernel
 def _quotient(mantissa: int, divisor: float) -> float:
-    """Correctly rounded, or -1. Past 53 bits the remainder is recovered by Dekker's exact product."""
+    """Divide with correct rounding, or return -1. Past 53 bits, Dekker's product recovers the remainder."""
     quotient = mantissa / divisor
     if mantissa < 2**53:
         return quotient

@@ -1,4 +1,4 @@
-"""Peak lines, in every way that people and programs write them."""
+"""Peak lines are parsed here, in every way that people and programs write them."""
 
 import re
 from collections.abc import Iterator
@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from spectrail.engine.errors import InputError
+from spectrail.engine.errors import BadRecord, InputError
 from spectrail.engine.spectrum import MAX_INTENSITY, MAX_MZ, MAX_PEAKS, check_number
-from spectrail.formats.parsing.peak_blocks import PeakRun
-from spectrail.formats.parsing.record import BadRecord, Record, quoted
+from spectrail.formats.parsing.peak_blocks import PeakBlock
+from spectrail.formats.parsing.record import Record, quoted
 
 Columns = tuple[Any, Any, list[str] | None]
 """m/z values, intensities, and annotations if any peak has one."""
@@ -32,14 +32,14 @@ _GROUPED_BY_DOTS = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+,\d+")
 def read_peaks(record: Record) -> Columns:
     if record.columns is not None:
         return record.columns
-    if PeakRun in map(type, record.peak_lines):
-        _split_runs(record)
+    if PeakBlock in map(type, record.peak_lines):
+        _split_peak_blocks(record)
     if len(record.peak_lines) > MAX_PEAKS:
         raise BadRecord(f"{len(record.peak_lines):,} peaks are above the limit of {MAX_PEAKS:,}")
     return plain_columns(record.peak_lines, 2) or _any_lines(record)
 
 
-def _split_runs(record: Record) -> None:
+def _split_peak_blocks(record: Record) -> None:
     numbered = [
         pair
         for text, first in zip(record.peak_lines, record.peak_line_numbers, strict=True)
@@ -49,7 +49,7 @@ def _split_runs(record: Record) -> None:
 
 
 def plain_columns(lines: list[str], width: int) -> Columns | None:
-    """The first two columns, if every line is ``width`` sound numbers."""
+    """Return the first two columns, if every line is ``width`` sound numbers."""
     cells = " ; ".join(lines).split()
     if len(cells) != (width + 1) * len(lines) - 1 or cells[width :: width + 1].count(";") != len(lines) - 1:
         return None
@@ -111,7 +111,7 @@ def _cells(text: str, line: int, bare_pairs: bool) -> Iterator[Cells]:
 
 
 def to_columns(peaks: list[Cells]) -> Columns:
-    """Numbers from text. Whether a comma marks decimals or thousands is settled by all the peaks together."""
+    """Parse the cells. Whether a comma marks decimals or thousands is settled by all peaks together."""
     cells = [cell for peak in peaks for cell in peak[:2]]
     with_comma = [cell for cell in cells if "," in cell]
     decimal_comma = any(not _GROUPED.fullmatch(cell) for cell in with_comma) or any(

@@ -1,20 +1,14 @@
-"""One record as a reader found it, before any value is interpreted."""
+"""A Record is one spectrum as a reader found it, before any value is interpreted."""
 
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-from spectrail.engine.errors import InputError
+from spectrail.engine.errors import BadRecord
 from spectrail.formats.streams.limits import MAX_WRAPPED_CHARACTERS
 
 Field = tuple[str, Any, int | None]
 """A key as the file spells it, its value, and its line."""
-
-
-class BadRecord(InputError):
-    def __init__(self, cause: str, line: int | None = None) -> None:
-        super().__init__(cause)
-        self.line = line
 
 
 @dataclass(slots=True)
@@ -46,7 +40,7 @@ class Record:
     def continue_field(self, text: str, joint: str) -> None:
         key, so_far, line = self.fields[-1]
         if len(so_far) > MAX_WRAPPED_CHARACTERS:  # copying it for each further line would take hours
-            self.spoil(
+            self.reject(
                 f"{key} runs on for more than {MAX_WRAPPED_CHARACTERS:,} characters, which is the limit", line
             )
         else:
@@ -59,7 +53,7 @@ class Record:
     def declare_peaks(self, count: str) -> None:
         self.declared_peaks = int(count) if count.isdecimal() and len(count) < 10 else None
 
-    def spoil(self, cause: str, line: int | None = None) -> None:
+    def reject(self, cause: str, line: int | None = None) -> None:
         self.fault = self.fault or BadRecord(cause, line)
 
 
@@ -69,6 +63,6 @@ def is_peak_count(key: str) -> bool:
 
 
 def quoted(value: object) -> str:
-    """A value for a message: short, and on one line."""
+    """Quote a value for a message, cut short and on one line."""
     text = "".join(character if character.isprintable() else " " for character in str(value)[:61])
     return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'

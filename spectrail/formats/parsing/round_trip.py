@@ -1,4 +1,4 @@
-"""Exact round trips through text formats, which cannot hold every value.
+"""Text formats cannot hold every value, and yet a written spectrum reads back equal.
 
 A writer reads its own record back. What did not survive, such as a line break in a name or a
 number in the metadata, goes into one more field, as JSON, which the readers lay over the rest.
@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from spectrail.engine.errors import InputError
+from spectrail.engine.errors import BadRecord, InputError
 from spectrail.engine.spectrum import DESCRIPTORS, Spectrum, describe
-from spectrail.formats.parsing.record import BadRecord, Record
+from spectrail.formats.parsing.record import Record
 from spectrail.formats.read_report import ReadReport
 from spectrail.formats.streams.json import check_storable, parse
 from spectrail.formats.streams.source import Source
@@ -22,7 +22,7 @@ KEY = "spectrail"
 _DROP = "drop"
 
 
-def lay_over(keywords: dict[str, Any], exact: dict[str, Any] | None) -> None:
+def restore_exact_fields(keywords: dict[str, Any], exact: dict[str, Any] | None) -> None:
     metadata = keywords["metadata"]
     if exact is None:
         if KEY not in metadata or not str(metadata[KEY]).startswith("{"):
@@ -38,7 +38,7 @@ def lay_over(keywords: dict[str, Any], exact: dict[str, Any] | None) -> None:
 
 
 def differences(spectrum: Spectrum, read_back: Spectrum) -> str:
-    """The JSON that turns what was read back into the spectrum; empty if they are equal."""
+    """Return the JSON that turns what was read back into the spectrum; it is empty if they are equal."""
     wanted, found = describe(spectrum), describe(read_back)
     exact = {
         field: wanted[field] for field in DESCRIPTORS if field != "metadata" and wanted[field] != found[field]

@@ -1,4 +1,4 @@
-"""The values of harmonized fields.
+"""The values of the harmonized fields are parsed here.
 
 A parser returns the value; ABSENT for a placeholder such as N/A; None for text that it cannot read;
 or Partly, if the text says more than the value does.
@@ -15,7 +15,7 @@ from spectrail.formats.parsing.peak_lines import NUMBER
 ABSENT = object()
 
 
-class Partly(NamedTuple):
+class PartialValue(NamedTuple):
     value: Any
 
 
@@ -63,19 +63,19 @@ def _label(given: str) -> Any:
 
 
 def _precursor(given: str) -> Any:
-    """Of an MSn chain such as 818.39/744.24, the last: the ion that was fragmented."""
+    """Parse a precursor. Of an MSn chain like 818.39/744.24 the last ion is the one that was fragmented."""
     if (value := number(given)) is not None:
         return ABSENT if value in (0, -1) else value
     if grouped := _THOUSANDS.fullmatch(given):
         return float("{}{}.{}".format(*grouped.group("thousands", "units", "decimals")))
     if _PRECURSOR_CHAIN.fullmatch(given):
-        return Partly(float(re.split("[/,]", given)[-1]))
+        return PartialValue(float(re.split("[/,]", given)[-1]))
     return None if given.lower() == "nan" else _unreadable(given)
 
 
 @lru_cache(maxsize=256)
 def _charge(given: str) -> Any:
-    """The size of the charge, and its polarity if a sign is written. Of "2+ and 3+" only the polarity."""
+    """Return the size of a charge, and its polarity if it is signed. "2+ and 3+" gives only a polarity."""
     sign = sign_of(given)
     if given in ("+", "-"):
         return None, sign
@@ -83,7 +83,7 @@ def _charge(given: str) -> Any:
         is_sound = not {"+", "-"} <= {*given} and int(found[1]) <= MAX_CHARGE
         return (int(found[1]) or None, sign) if is_sound else None
     if all(map(_CHARGE.fullmatch, re.split(r",|and", given.lower().replace(" ", "")))):
-        return Partly((None, sign))
+        return PartialValue((None, sign))
     return _unreadable(given)
 
 
@@ -105,7 +105,7 @@ def polarity_of_adduct(adduct: str) -> Polarity | None:
 
 
 def seconds(unit: float | None, given: str) -> Any:
-    """Of a range, the start. None if neither the text nor the format gives a unit."""
+    """Parse a time, or the start of a range. Return None if neither text nor format gives a unit."""
     found = _TIME.fullmatch(given) if len(given) < 200 else None
     if not found:
         return _unreadable(given)
@@ -114,7 +114,7 @@ def seconds(unit: float | None, given: str) -> Any:
     if unit is None or not 0 <= value * unit <= 1e9:
         return ABSENT if value == -1 else None
     value = value if unit == 1 else round(value * unit, 9)
-    return Partly(value) if others or remark else value
+    return PartialValue(value) if others or remark else value
 
 
 def _inchikey(given: str) -> Any:

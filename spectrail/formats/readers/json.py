@@ -1,4 +1,4 @@
-"""Spectra in JSON: our own lines, MoNA, GNPS, mzmine, matchms and mzSpecLib."""
+"""Read spectra in JSON: Spectrail's own lines, and those of MoNA, GNPS, mzmine, matchms and mzSpecLib."""
 
 import re
 from collections.abc import Iterator
@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from spectrail.engine.errors import BadRecord
 from spectrail.engine.spectrum import DESCRIPTORS
-from spectrail.formats.parsing.record import BadRecord, Record
+from spectrail.formats.parsing.record import Record
 from spectrail.formats.readers import mzspeclib
 from spectrail.formats.streams.json import Scanner, check_storable, parse
 from spectrail.formats.streams.source import Source
@@ -39,7 +40,7 @@ def read(source: Source) -> Iterator[Record]:
 
 
 def _document(scanner: Scanner, source: Source) -> Iterator[Record]:
-    """One spectrum, or a library with a "spectra" array. mzSpecLib may put shared attributes after that."""
+    """Read one spectrum, or a library with a "spectra" array. Shared attributes may follow that array."""
     first_line, is_library = scanner.line, False
     document: dict[str, Any] = {}
     held: list[tuple[int, Any]] | None = []
@@ -89,7 +90,7 @@ def _record(line: int, entry: Any, library: dict[str, Any] | None, unparsed: boo
     except BadRecord as fault:
         record.fault = fault
     except (TypeError, KeyError, AttributeError, ValueError, OverflowError) as error:
-        record.spoil(f"the entry is not laid out as its dialect is ({type(error).__name__}: {error!s:.80})")
+        record.reject(f"the entry is not laid out as its dialect is ({type(error).__name__}: {error!s:.80})")
     return record
 
 

@@ -1,4 +1,4 @@
-"""MassBank records: "TAG: value" lines, some with a subtag, closed by "//"."""
+"""Read MassBank records, which are "TAG: value" lines, some with a subtag, closed by "//"."""
 
 from collections.abc import Iterator
 
@@ -34,7 +34,7 @@ def read(source: Source) -> Iterator[Record]:
             record = None
         elif in_peaks:
             if line.upper() != "N/A":
-                record.spoil(f"{quoted(line)} is not a peak", number)
+                record.reject(f"{quoted(line)} is not a peak", number)
         elif not colon or " " in tag or (raw[0].isspace() and not tag[:1].isalpha()):
             record.continue_field(line, " | ")
         elif tag == "PK$PEAK":
@@ -65,11 +65,11 @@ def _finished(record: Record) -> Record:
 
 def _unclosed(record: Record) -> Record:
     if record.declared_peaks != len(record.peak_lines):
-        record.spoil("the record is cut short: it has no closing //")
+        record.reject("the record is cut short: it has no closing //")
     return _finished(record)
 
 
 def _without_accession(number: int) -> Record:
     record = Record(number)
-    record.spoil("these peaks belong to no ACCESSION")
+    record.reject("these peaks belong to no ACCESSION")
     return record

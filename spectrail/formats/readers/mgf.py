@@ -1,12 +1,11 @@
-"""Mascot generic format: KEY=value lines and peaks between BEGIN IONS and END IONS."""
+"""Read Mascot generic format (MGF): KEY=value lines and peaks between BEGIN IONS and END IONS."""
 
 import re
 from collections.abc import Iterator
 
-from spectrail.formats.parsing import round_trip as exact
-from spectrail.formats.parsing import values
-from spectrail.formats.parsing.harmonize import meaning
-from spectrail.formats.parsing.peak_blocks import PeakRun, lines_and_runs
+from spectrail.formats.parsing import round_trip, values
+from spectrail.formats.parsing.harmonize import resolve_key
+from spectrail.formats.parsing.peak_blocks import PeakBlock, lines_and_peak_blocks
 from spectrail.formats.parsing.record import Field, Record, is_peak_count, quoted
 from spectrail.formats.read_report import MS1_SCANS
 from spectrail.formats.streams.source import Source
@@ -33,8 +32,8 @@ def read(source: Source) -> Iterator[Record]:
     ordinary_keys: set[str] = set()  # those seen to need nothing special, for speed
     record, is_open = Record(1), False  # between spectra, the record collects file-level parameters
     add_field = record.fields.append
-    for number, line in lines_and_runs(source):
-        if type(line) is PeakRun:
+    for number, line in lines_and_peak_blocks(source):
+        if type(line) is PeakBlock:
             record.add_peaks(line, number)
             continue
         key, equals, value = line.partition("=")
@@ -48,7 +47,7 @@ def read(source: Source) -> Iterator[Record]:
         elif (begins := _begins(line)) is not None:
             if not begins or is_open:
                 if begins or not is_open:
-                    record.spoil(f"the spectrum has no {'END' if begins else 'BEGIN'} IONS")
+                    record.reject(f"the spectrum has no {'END' if begins else 'BEGIN'} IONS")
                 yield _finished(record) if record.passed_over else record
             if begins and not is_open and not (record.fields or record.peak_lines):
                 record.line, is_open = number, True
@@ -62,14 +61,14 @@ def read(source: Source) -> Iterator[Record]:
         else:
             record.add_peaks(line, number)
     if is_open:
-        record.spoil("the file ends before this spectrum's END IONS")
+        record.reject("the file ends before this spectrum's END IONS")
         yield record
     else:
         _parameters(record, source)
 
 
 def _begins(line: str) -> bool | None:
-    """True for BEGIN IONS, False for END IONS, and None for any other line."""
+    """Return True for BEGIN IONS, False for END IONS, and None for any other line."""
     if line == "BEGIN IONS" or line == "END IONS":
         return line[0] == "B"
     boundary = _BOUNDARY.fullmatch(line)
@@ -77,13 +76,13 @@ def _begins(line: str) -> bool | None:
 
 
 def _is_peak(line: str) -> bool:
-    """A line such as "91.05 40 ion=b2", and not a key such as "13C_LABEL=yes"."""
+    """Tell a peak such as "91.05 40 ion=b2" from a key such as "13C_LABEL=yes"."""
     return values.number(line.split(None, 1)[0]) is not None
 
 
 def _add_field(record: Record, key: str, value: str, number: int) -> bool:
-    """Returns whether the key is an ordinary one."""
-    plain, field, _ = meaning(key)
+    """Add a field, and return whether its key is an ordinary one."""
+    plain, field, _ = resolve_key(key)
     if plain == "pepmass" and len(parts := _AFTER_THE_MZ.sub(r"\1 ", value).split()) > 1:
         value = parts[0].rstrip(",;")
         if len(parts) > 2 or parts[1].endswith(("+", "-")):  # this charge overrides CHARGE, as in Mascot
@@ -99,17 +98,17 @@ def _add_field(record: Record, key: str, value: str, number: int) -> bool:
 
 def _continue_field(record: Record, line: str, number: int) -> None:
     """A wrapped title or name goes on; anything else here may be a spoiled first peak."""
-    if meaning(record.fields[-1][0])[1] in ("id", "name") and values.number(line.split()[-1]) is None:
+    if resolve_key(record.fields[-1][0])[1] in ("id", "name") and values.number(line.split()[-1]) is None:
         record.continue_field(line, " ")
     else:
-        record.spoil(f"{quoted(line)} is neither KEY=value nor a peak", number)
+        record.reject(f"{quoted(line)} is neither KEY=value nor a peak", number)
 
 
 def _parameters(outside: Record, source: Source) -> dict[str, Field]:
-    """Of the lines outside the spectra, those that apply to all that follow. The rest is reported."""
+    """Pick the lines outside the spectra that apply to all that follow. The rest is reported."""
     parameters, is_top = {}, outside.line == 1
     for key, value, number in outside.fields:
-        plain, field, _ = meaning(key)
+        plain, field, _ = resolve_key(key)
         if not is_top and field not in _FOR_A_RUN:
             source.ignore(number)
         elif plain != "title":
@@ -121,8 +120,8 @@ def _parameters(outside: Record, source: Source) -> dict[str, Field]:
 
 def _finished(record: Record) -> Record:
     """An MS1 block with a precursor and no compound is the isotope pattern that SIRIUS wants."""
-    known = {meaning(key)[1] or meaning(key)[0]: value for key, value, _ in record.fields}
-    if known.keys() & {"name", "inchikey", "smiles", exact.KEY} or not values.number(
+    known = {resolve_key(key)[1] or resolve_key(key)[0]: value for key, value, _ in record.fields}
+    if known.keys() & {"name", "inchikey", "smiles", round_trip.KEY} or not values.number(
         known.get("precursor_mz", "")
     ):
         record.passed_over = None

@@ -1,4 +1,4 @@
-"""The MS2 text format: an S line starts a scan, Z lines give charges, and I lines other facts."""
+"""Read the MS2 text format, in which an S line starts a scan, and Z and I lines describe it."""
 
 from collections.abc import Iterator
 
@@ -22,7 +22,7 @@ def read(source: Source) -> Iterator[Record]:
             record, charges = Record(number, defaults=header, time_unit=60), []
             record.add("id", first.lstrip("0") or first[:1])
             if len(cells := rest.split()) < 2:
-                record.spoil("the S line needs two scan numbers and a precursor m/z")
+                record.reject("the S line needs two scan numbers and a precursor m/z")
             else:
                 record.add("precursor_mz", cells[1])
         elif kind == "H":

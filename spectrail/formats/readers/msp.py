@@ -1,14 +1,14 @@
-"""NIST MSP in its many dialects, and SpectraST's sptxt: "Key: value" lines, then peaks."""
+"""Read NIST MSP in its many dialects, and SpectraST's sptxt: "Key: value" lines, and then peaks."""
 
 import re
 from collections.abc import Iterator
 from functools import lru_cache
 
-from spectrail.formats.parsing.harmonize import meaning
-from spectrail.formats.parsing.peak_blocks import PeakRun, lines_and_runs
+from spectrail.formats.parsing.harmonize import resolve_key
+from spectrail.formats.parsing.peak_blocks import PeakBlock, lines_and_peak_blocks
 from spectrail.formats.parsing.peak_lines import STARTS_WITH_NUMBER
 from spectrail.formats.parsing.record import Field, Record, is_peak_count
-from spectrail.formats.read_report import MS1_SCANS
+from spectrail.formats.read_report import MS1_SCANS, count_passed_over
 from spectrail.formats.streams.source import Source
 
 _MZVAULT_FIELD = re.compile(r"(?:MS:\d+\|([^=]*)|(\w+) (?==))=?(.*)")
@@ -21,24 +21,24 @@ def read(source: Source) -> Iterator[Record]:
     record, named, counted = Record(1), False, False
     last_blank = 0
     ordinary_keys: set[str] = set()  # those seen to need nothing special, for speed
-    for number, line in lines_and_runs(source):
+    for number, line in lines_and_peak_blocks(source):
         key, colon, value = line.partition(":")
         if colon and key in ordinary_keys and record.fields and not (counted or record.peak_lines):
             record.fields.append((key, value.lstrip(), number))
         elif not line:
             last_blank = number
-        elif type(line) is PeakRun or (line[0].isdigit() and (counted or record.peak_lines)):
+        elif type(line) is PeakBlock or (line[0].isdigit() and (counted or record.peak_lines)):
             record.add_peaks(line, number)
         elif line[0] == "#" or line.startswith("//"):
             continue
         elif field := _field(line, number):
-            plain, harmonized, rank = meaning(field[0])
+            plain, harmonized, rank = resolve_key(field[0])
             is_name = harmonized == "name" and (rank == 0 or not named)
             carried: list[Field] = []
             if record.peak_lines and not counted and is_peak_count(plain):
                 _unwrap(record, field[1], last_blank)
             ended = bool(record.peak_lines or record.declared_peaks == 0) and (
-                is_name or not _goes_on(record, field, counted, last_blank)
+                is_name or not _belongs_to_record(record, field, counted, last_blank)
             )
             if is_name and not ended and _name_starts_record(record, named, counted, last_blank):
                 carried = [old for old in record.fields if (old[2] or 0) > last_blank > (record.line or 0)]
@@ -46,7 +46,7 @@ def read(source: Source) -> Iterator[Record]:
                 ended = True
             if plain == "mstype" and counted and record.fields and record.fields[-1][1].upper() == "MS1":
                 # MS-DIAL and MS-FINDER put an isotope pattern before the fragments, in the same record.
-                source.report._pass_over(MS1_SCANS, source.at(record.fields.pop()[2]))
+                count_passed_over(source.report, MS1_SCANS, source.at(record.fields.pop()[2]))
                 del record.peak_lines[:], record.peak_line_numbers[:]
                 record.declared_peaks, counted = None, False
             elif ended or not (record.fields or counted):
@@ -83,17 +83,19 @@ def _field(line: str, number: int) -> Field | None:
     return key.strip(), value.strip(), number
 
 
-def _goes_on(record: Record, field: Field, counted: bool, last_blank: int) -> bool:
-    """Whether a field after a record's peaks, or after its count of none, is still its own."""
-    plain, harmonized, _ = meaning(field[0])
+def _belongs_to_record(record: Record, field: Field, counted: bool, last_blank: int) -> bool:
+    """Tell whether a field after a record's peaks, or after its count of none, is still its own."""
+    plain, harmonized, _ = resolve_key(field[0])
     if is_peak_count(plain):
         return not counted and last_blank < (record.line or 0)
-    if harmonized in ("precursor_mz", "id") and any(meaning(f[0])[1] == harmonized for f in record.fields):
+    if harmonized in ("precursor_mz", "id") and any(
+        resolve_key(f[0])[1] == harmonized for f in record.fields
+    ):
         return False
     if not record.peak_lines:
         return last_blank < (field[2] or 0) - 1
     # If this record begins with its name, the next one does too.
-    begins_with_name = bool(record.fields) and meaning(record.fields[0][0])[1] == "name"
+    begins_with_name = bool(record.fields) and resolve_key(record.fields[0][0])[1] == "name"
     return begins_with_name and last_blank < record.peak_line_numbers[-1]
 
 
@@ -107,18 +109,18 @@ def _unwrap(record: Record, count: str, last_blank: int) -> None:
 
 
 def _name_starts_record(record: Record, named: bool, counted: bool, last_blank: int) -> bool:
-    """It does after another name, or after a title that a blank line sets apart."""
+    """A name starts a record after another name, or after a title that a blank line sets apart."""
     if named:
         return (
             counted
             or last_blank > (record.line or 0)
-            or any(meaning(f[0])[1] != "name" for f in record.fields)
+            or any(resolve_key(f[0])[1] != "name" for f in record.fields)
         )
     return last_blank > (record.line or 0) and not counted and not _has_known_field(record)
 
 
 def _has_known_field(record: Record) -> bool:
-    return any(meaning(key)[1] not in (None, "id") for key, _, _ in record.fields)
+    return any(resolve_key(key)[1] not in (None, "id") for key, _, _ in record.fields)
 
 
 def _finished(record: Record, is_record: bool, source: Source) -> Iterator[Record]:
@@ -136,14 +138,14 @@ def _finished(record: Record, is_record: bool, source: Source) -> Iterator[Recor
         elif plain == "name" and "/" in value and (peptide := _PEPTIDE_NAME.fullmatch(value)):
             sequence = re.sub(r"\([^)]*\)|\[[^\]]*\]-?", "", peptide[1])
             if (
-                len(sequence) > 5 or value != f"{sequence}/{peptide[2]}" or _speaks_of_peptides(record)
+                len(sequence) > 5 or value != f"{sequence}/{peptide[2]}" or _has_peptide_fields(record)
             ):  # not PEG/4
                 record.hints += [("sequence", sequence, number), ("charge", peptide[2], number)]
     record.pairs_may_share_a_line = True
     yield record
 
 
-def _speaks_of_peptides(record: Record) -> bool:
+def _has_peptide_fields(record: Record) -> bool:
     return any(
         re.search(r"(?i)\b(mods|pep|protein|fullname)[=:]", f"{key}:{value}")
         for key, value, _ in record.fields
@@ -156,8 +158,8 @@ def _peak_line_count(record: Record) -> int:
 
 @lru_cache(maxsize=512)
 def _dialect(keys: tuple[str, ...]) -> tuple[list[tuple[int, str]], float | None]:
-    """The fields that may hold others, and the unit of time: MS-DIAL and mzVault write minutes."""
-    plain = [meaning(key)[0] for key in keys]
+    """Return the fields that may hold others, and the unit of time. MS-DIAL and mzVault write minutes."""
+    plain = [resolve_key(key)[0] for key in keys]
     in_minutes = {"retentiontime", "precursortype"} <= {*plain} or "RetentionTime" in keys
     holders = [
         (place, key) for place, key in enumerate(plain) if key in ("comment", "comments", "synonyms", "name")
@@ -166,7 +168,7 @@ def _dialect(keys: tuple[str, ...]) -> tuple[list[tuple[int, str]], float | None
 
 
 def _comment_fields(comment: str, number: int | None) -> list[Field]:
-    """MoNA's "key=value" and NIST's Key=value."""
+    """Find the fields in a comment, written as MoNA's "key=value" or as NIST's Key=value."""
     pairs = [
         [quoted_key or key, in_quotes or quoted_value or value.rstrip(";")]
         for quoted_key, in_quotes, key, quoted_value, value in _COMMENT_PAIR.findall(comment)
@@ -178,5 +180,5 @@ def _known_hints(pairs: list[list[str]], number: int | None) -> list[Field]:
     return [
         (key, value, number)
         for key, value in pairs
-        if meaning(key)[1] not in (None, "name", "id") or key in ("accession", "DB#")
+        if resolve_key(key)[1] not in (None, "name", "id") or key in ("accession", "DB#")
     ]

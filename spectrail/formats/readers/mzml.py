@@ -1,12 +1,13 @@
-"""mzML. MS1 scans are passed over."""
+"""Read the tandem spectra of mzML. MS1 scans are passed over."""
 
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from spectrail.engine.errors import BadRecord
 from spectrail.formats.parsing.binary_arrays import decode
-from spectrail.formats.parsing.record import BadRecord, Record
+from spectrail.formats.parsing.record import Record
 from spectrail.formats.read_report import MS1_SCANS
 from spectrail.formats.streams.source import Source
 from spectrail.formats.streams.xml import elements

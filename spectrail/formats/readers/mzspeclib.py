@@ -1,4 +1,4 @@
-"""mzSpecLib: its text form, and the attributes that its JSON form shares with that."""
+"""Read the text form of mzSpecLib, and the attributes that its JSON form shares with that."""
 
 import re
 from collections.abc import Iterator
@@ -58,7 +58,7 @@ def read(source: Source) -> Iterator[Record]:
         elif attributes is None:
             record.add_peaks(line, number)
         else:
-            record.spoil(f"{quoted(line)} is not an attribute", number)
+            record.reject(f"{quoted(line)} is not an attribute", number)
     if record:
         yield _filled(record, sections, sets)
 

@@ -1,11 +1,12 @@
-"""mzXML. MS1 scans are passed over."""
+"""Read the tandem spectra of mzXML. MS1 scans are passed over."""
 
 import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
+from spectrail.engine.errors import BadRecord
 from spectrail.formats.parsing.binary_arrays import decode
-from spectrail.formats.parsing.record import BadRecord, Field, Record
+from spectrail.formats.parsing.record import Field, Record
 from spectrail.formats.read_report import MS1_SCANS
 from spectrail.formats.streams.source import Source
 from spectrail.formats.streams.xml import elements

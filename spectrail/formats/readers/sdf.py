@@ -1,10 +1,10 @@
-"""SDF with a peak list among its data items, as MoNA and NIST write it."""
+"""Read SDF that has a peak list among its data items, as MoNA and NIST write it."""
 
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from spectrail.formats.parsing.harmonize import meaning
+from spectrail.formats.parsing.harmonize import resolve_key
 from spectrail.formats.parsing.record import Record
 from spectrail.formats.streams.source import Source
 from spectrail.formats.streams.text import raw_lines
@@ -41,11 +41,14 @@ def read(source: Source) -> Iterator[Record]:
         record = Record(molecule.line, pairs_may_share_a_line=True)
         for key, numbered in molecule.items:
             for number, text in numbered:
-                if meaning(key)[0] in _PEAK_ITEMS:
+                if resolve_key(key)[0] in _PEAK_ITEMS:
                     record.add_peaks(text, number)
                     continue
                 record.add(key, text, number)
-                if meaning(key)[0] == "comment" and meaning(inner := text.partition("=")[0])[1] != "name":
+                if (
+                    resolve_key(key)[0] == "comment"
+                    and resolve_key(inner := text.partition("=")[0])[1] != "name"
+                ):
                     record.hints.append((inner, text.partition("=")[2], number))
         if any(molecule.molfile):
             record.hints.append(("name", molecule.molfile[0], molecule.line))

@@ -1,9 +1,9 @@
-"""SIRIUS .ms files. A compound's MS2 blocks make one spectrum, as they do in SIRIUS."""
+"""Read SIRIUS .ms files. A compound's MS2 blocks make one spectrum, as they do in SIRIUS."""
 
 from collections.abc import Iterator
 
 from spectrail.formats.parsing.record import Record
-from spectrail.formats.read_report import MS1_SCANS
+from spectrail.formats.read_report import MS1_SCANS, count_passed_over
 from spectrail.formats.streams.source import Source
 from spectrail.formats.streams.text import lines
 
@@ -34,7 +34,7 @@ def read(source: Source) -> Iterator[Record]:
                 record.add_peaks(line, number)
         elif key.startswith("ms1"):
             in_ms1 = True
-            source.report._pass_over(MS1_SCANS, source.at(number))
+            count_passed_over(source.report, MS1_SCANS, source.at(number))
         else:
             in_ms1 = in_ms1 and not key.startswith(("ms2", "collision", "energy"))
             if key == "charge" and value.isdecimal():

@@ -1,4 +1,4 @@
-"""Peaks as pasted or saved from a spreadsheet.
+"""Read peaks that were pasted or saved from a spreadsheet.
 
 Two columns are one spectrum. Under a header, further columns such as name and precursor m/z part the
 rows into spectra; or each row is a spectrum, with its peaks in one cell.
@@ -10,10 +10,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
-from spectrail.engine.errors import InputError
-from spectrail.formats.parsing.harmonize import meaning
+from spectrail.engine.errors import BadRecord, InputError
+from spectrail.formats.parsing.harmonize import resolve_key
 from spectrail.formats.parsing.peak_lines import NUMBER, to_columns
-from spectrail.formats.parsing.record import BadRecord, Record
+from spectrail.formats.parsing.record import Record
 from spectrail.formats.streams.source import Source
 from spectrail.formats.streams.text import raw_lines
 
@@ -31,7 +31,7 @@ _COLUMNS = {
 }
 _NUMBERS = re.compile(rf"""[\s"';,(]*{NUMBER}["']?[\s,;:|]+["']?{NUMBER}(?:[\s"',;:|)].*)?""")
 _SPOILED_FIRST_ROW = re.compile(rf"[^\t;]*[\t;]{NUMBER}\s*|{NUMBER}[\t;][^\t;]*")
-_MOST_ROWS_HELD = 100_000
+_MAX_ROWS_HELD = 100_000
 _SUMMARY = re.compile(r"total|sum|average|mean", re.IGNORECASE)
 _THOUSANDS_GAP = re.compile(r"(?<=\d)[ \xa0\u202f](?=\d{3}\b)")
 
@@ -71,12 +71,12 @@ def read(source: Source) -> Iterator[Record]:
                 yield record
             return
         if _NUMBERS.fullmatch(line) or (
-            _SPOILED_FIRST_ROW.fullmatch(line) and not meaning(_key_and_value(line)[0])[1]
+            _SPOILED_FIRST_ROW.fullmatch(line) and not resolve_key(_key_and_value(line)[0])[1]
         ):
             yield _plain_list(above, chain([(number, line)], numbered))
             return
         key, value = _key_and_value(line)
-        if meaning(key)[1] and key.lower() != "title":
+        if resolve_key(key)[1] and key.lower() != "title":
             above.add(key, value.strip(" \t,;"), number)
         elif key.strip():
             source.ignore(number)
@@ -95,13 +95,13 @@ def _header(line: str) -> _Header | None:
         )
         roles: dict[str, int] = {}
         for column, name in enumerate(names):
-            squashed = meaning(re.sub(r"[(\[].*", "", name))[0].replace("_", "")
+            squashed = resolve_key(re.sub(r"[(\[].*", "", name))[0].replace("_", "")
             for role, pattern in _COLUMNS.items():
                 if pattern.fullmatch(squashed) and (role not in roles or squashed in ("mz", "intensity")):
                     roles[role] = column
         if "mz" in roles and "intensity" in roles:
             return _Header(delimiter, names, {role: roles[role] for role in ("mz", "intensity")})
-        if "peaks" in roles and any(meaning(name)[1] for name in names):
+        if "peaks" in roles and any(resolve_key(name)[1] for name in names):
             return _Header(delimiter, names, {"peaks": roles["peaks"]})
     return None
 
@@ -141,7 +141,7 @@ def _long(rows: Iterator[Row], header: _Header, source: Source) -> Iterator[Reco
     keys = [
         column
         for column, name in enumerate(header.names)
-        if meaning(name)[1] and meaning(name)[1] != "charge"
+        if resolve_key(name)[1] and resolve_key(name)[1] != "charge"
     ]
     held: dict[tuple[str, ...], list[Row]] = {}
     done: set[int] = set()
@@ -153,7 +153,7 @@ def _long(rows: Iterator[Row], header: _Header, source: Source) -> Iterator[Reco
                 f"{source.at(run[0][0])}: these rows belong to an earlier spectrum; "
                 "sort so large a table by spectrum"
             )
-        if key not in held and (count > _MOST_ROWS_HELD or source.is_half_full()):
+        if key not in held and (count > _MAX_ROWS_HELD or source.is_half_full()):
             yield from (_from_rows(group, header) for group in held.values())
             done.update(map(hash, held))
             held, count = {}, 0
@@ -201,7 +201,7 @@ def _from_rows(rows: list[Row], header: _Header) -> Record:
 
 def _check_width(record: Record, line: int, cells: list[str], header: _Header) -> None:
     if any(cells[len(header.names) :]):
-        record.spoil(
+        record.reject(
             f"the row has more cells than the header's {len(header.names)}; is a comma unquoted?", line
         )
 
@@ -219,5 +219,5 @@ def _plain_list(record: Record, numbered: Iterable[tuple[int, str]]) -> Record:
         and len(cells[0]) > 2
         and "".join(row[0] for row in cells) in ("01", "12", "012", "123")
     ):
-        record.spoil("the first column looks like row numbers; add a header that names m/z and intensity")
+        record.reject("the first column looks like row numbers; add a header that names m/z and intensity")
     return record

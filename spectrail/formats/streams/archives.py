@@ -1,4 +1,4 @@
-"""Folders, archives and compressed files, told by their content. Nothing is written to disk."""
+"""Folders, archives and compressed files are opened by their content, with nothing written to disk."""
 
 import bz2
 import gzip
@@ -28,7 +28,7 @@ _HIDDEN = re.compile(r"(^|/)(\.[^./]|__MACOSX/)")
 
 
 def files_under(path: Path) -> Iterator[Path]:
-    """A folder's files in name order, without hidden ones. Each folder is entered once, links or not."""
+    """Yield a folder's files in name order, without hidden ones. Each folder is entered only once."""
     entered: set[Path] = set()
 
     def walk(folder: Path) -> Iterator[Path]:
@@ -57,7 +57,7 @@ def decompressed(source: Source) -> Source:
 
 
 def members_of(source: Source) -> Iterator[Member] | None:
-    """None if the source is no archive."""
+    """Return the members of an archive, or None if the source is no archive."""
     if source.head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zip_members(source)
     if source.head[257:263] in (b"ustar\x00", b"ustar "):

@@ -1,12 +1,11 @@
-"""The entries of a large JSON file, one at a time."""
+"""The entries of a large JSON file are read one at a time."""
 
 import json
 import re
 from collections.abc import Iterator
 from typing import Any
 
-from spectrail.engine.errors import InputError
-from spectrail.formats.parsing.record import BadRecord
+from spectrail.engine.errors import BadRecord, InputError
 from spectrail.formats.streams.limits import MAX_NESTING
 from spectrail.formats.streams.source import Source
 from spectrail.formats.streams.text import chunks
@@ -37,7 +36,7 @@ def check_storable(value: Any, depth: int = 1) -> None:
 
 
 class Scanner:
-    """Steps through the outer brackets itself, and leaves each value inside them to ``json``."""
+    """A Scanner steps through the outer brackets itself, and leaves each value inside them to ``json``."""
 
     def __init__(self, source: Source) -> None:
         self.line = 1
@@ -45,7 +44,7 @@ class Scanner:
         self._text, self._place = "", 0
 
     def peek(self) -> str:
-        """The next character that is not white space; empty at the end."""
+        """Return the next character that is not white space, or nothing at the end."""
         while not (found := _NOT_SPACE.search(self._text, self._place)):
             self._advance(len(self._text))
             if not self._extend():
@@ -76,7 +75,7 @@ class Scanner:
                     return value
 
     def items(self, closing: str) -> Iterator[int]:
-        """Stops before each item of the array or object that has just been opened, with its line."""
+        """Stop before each item of the array or object that has just been opened, and yield its line."""
         while not self.skip(closing):
             yield self.line
             if not self.skip(",") and self.peek() != closing:
@@ -90,10 +89,10 @@ class Scanner:
         self._place = place
 
     def _extend(self) -> bool:
-        """Doubles the unread text, so that a long value is not parsed again for every chunk."""
+        """Double the unread text, so that a long value is not parsed again for every chunk."""
         parts, wanted = [self._text[self._place :]], len(self._text) - self._place
         for text in self._chunks:
-            self._source.hold(0, text.count(","))  # each value costs memory as a line does
+            self._source.account_for(0, text.count(","))  # each value costs memory as a line does
             parts.append(text)
             wanted -= len(text)
             if wanted < 0:

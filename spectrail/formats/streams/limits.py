@@ -1,4 +1,4 @@
-"""Limits on input, far above real use. They keep memory bounded whatever a file holds."""
+"""These limits on input lie far above real use, and keep memory bounded whatever a file holds."""
 
 MAX_LINE_CHARACTERS = 16 << 20
 MAX_WRAPPED_CHARACTERS = 500_000  # of one value that is wrapped over many lines

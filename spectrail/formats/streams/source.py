@@ -1,4 +1,4 @@
-"""A named stream of bytes, from a file or from inside one, with its limits enforced."""
+"""A Source is a named stream of bytes, from a file or from inside one, that enforces the limits."""
 
 import lzma
 import math
@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from spectrail.engine.errors import InputError
-from spectrail.formats.read_report import STRAY_LINES, ReadReport
+from spectrail.formats.read_report import STRAY_LINES, ReadReport, count_oddity
 from spectrail.formats.streams.limits import (
     FREE_EXPANSION_BYTES,
     MAX_EXPANSION,
@@ -23,7 +23,7 @@ STREAM_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError
 
 
 class ExpansionError(InputError):
-    """A decompression bomb. Unlike other faults of a member, it ends the whole read."""
+    """A file is a decompression bomb. Unlike other faults of a member, this ends the whole read."""
 
 
 class Source:
@@ -37,13 +37,13 @@ class Source:
         report: ReadReport,
         parent: "Source | None" = None,
         progress: Callable[[int], object] | None = None,
-        most_bytes: float = math.inf,
+        max_bytes: float = math.inf,
     ) -> None:
         self.place, self.name, self.stream, self.report = place, name, stream, report
         self.root: Source = parent.root if parent else self
         self.depth: int = parent.depth + 1 if parent else 0
         self.bytes_at_depth: Counter[int] = parent.bytes_at_depth if parent else Counter()
-        self._progress, self._most_bytes = progress, most_bytes
+        self._progress, self._max_bytes = progress, max_bytes
         self._failure: InputError | None = None
         self._record_bytes = self._record_lines = self._head_used = 0
         self.head = self._pull(HEAD_BYTES)
@@ -61,9 +61,9 @@ class Source:
         self.bytes_at_depth[self.depth] += size
         if self._progress:
             self._progress(size)
-        if self.bytes_at_depth[self.depth] > self.root._most_bytes:
+        if self.bytes_at_depth[self.depth] > self.root._max_bytes:
             raise ExpansionError(
-                f"{self.root.place}: unpacks to over the limit of {self.root._most_bytes / 2**20:.0f} MB"
+                f"{self.root.place}: unpacks to over the limit of {self.root._max_bytes / 2**20:.0f} MB"
             )
         if self.bytes_at_depth[self.depth] > max(
             FREE_EXPANSION_BYTES, MAX_EXPANSION * self.bytes_at_depth[0]
@@ -73,7 +73,7 @@ class Source:
                 "limit; if it is sound, unpack it yourself"
             )
 
-    def hold(self, size: int, lines: int = 0) -> None:
+    def account_for(self, size: int, lines: int = 0) -> None:
         """Account for text that a reader may be holding for the record in hand."""
         self._record_bytes += size
         self._record_lines += lines
@@ -86,11 +86,11 @@ class Source:
     def is_half_full(self) -> bool:
         return 2 * self._record_bytes > MAX_RECORD_BYTES or 2 * self._record_lines > MAX_RECORD_LINES
 
-    def let_go(self) -> None:
+    def finish_record(self) -> None:
         self._record_bytes = self._record_lines = 0
 
     def note(self, oddity: str, line: int | None = None) -> None:
-        self.report._note(oddity, self.at(line))
+        count_oddity(self.report, oddity, self.at(line))
 
     def ignore(self, line: int | None) -> None:
         self.note(STRAY_LINES, line)

@@ -1,4 +1,4 @@
-"""Bytes to text, the one place that knows encodings and line endings."""
+"""Bytes become text here, in the one place that knows encodings and line endings."""
 
 import codecs
 import io
@@ -25,7 +25,7 @@ def head_text(source: Source) -> str:
 
 
 def chunks(source: Source) -> Iterator[str]:
-    """Text with "\\n" line ends. Bytes that are not UTF-8 are read as Windows-1252, with a note."""
+    """Yield text with Unix line ends. Bytes that are not UTF-8 are read as Windows-1252, with a note."""
     decoder, noted, data = _decoder(source.head), False, b"..."
     while data:
         data = source.read()
@@ -39,12 +39,12 @@ def chunks(source: Source) -> Iterator[str]:
                 if not noted:
                     source.note(GUESSED_ENCODING)
                 noted = True
-        source.hold(len(text), text.count("\n"))
+        source.account_for(len(text), text.count("\n"))
         yield text.replace("\x1a", "")  # the end-of-file mark of DOS
 
 
 def lines(source: Source) -> Iterator[tuple[int, str]]:
-    """Each line, stripped, with its number."""
+    """Yield each line, stripped, with its number."""
     return enumerate(map(str.strip, raw_lines(source)), 1)
 
 
@@ -53,7 +53,7 @@ def raw_lines(source: Source) -> Iterator[str]:
 
 
 def blocks(source: Source) -> Iterator[tuple[int, str]]:
-    """Whole lines without the last line end, and the number of the first."""
+    """Yield blocks of whole lines without the last line end, each with the number of its first line."""
     unfinished: list[str] = []
     length, number = 0, 1
     for text in chunks(source):

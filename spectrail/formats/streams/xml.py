@@ -1,4 +1,4 @@
-"""The elements of a large XML file, one at a time. A file that declares an entity is refused."""
+"""The elements of a large XML file are read one at a time. A file that declares an entity is refused."""
 
 from collections.abc import Collection, Iterator
 from xml.etree.ElementTree import Element, SubElement
@@ -11,7 +11,7 @@ from spectrail.formats.streams.text import chunks
 
 
 def elements(source: Source, tags: Collection[str]) -> Iterator[tuple[int, Element]]:
-    """Each element with one of these tags, and its line. One inside another, as in mzXML, ends the outer."""
+    """Yield each element with one of these tags, and its line. One inside another ends the outer."""
     collector, started = _Collector(source, tags), False
     try:
         for text in chunks(source):
@@ -60,7 +60,7 @@ class _Collector:
                 0,
             )
         elif not self._open:
-            self._source.let_go()
+            self._source.finish_record()
         elif self._children > MAX_RECORD_LINES // 10:
             self._refuse(f"one record is over the limit of {MAX_RECORD_LINES // 10:,} elements")
         else:

@@ -1,4 +1,4 @@
-"""Candidate structures: SMILES lists, tables with or without a header, and SDF. They may be packed."""
+"""Read candidate structures from SMILES lists, tables and SDF, compressed or not."""
 
 import csv
 from collections.abc import Callable, Iterable, Iterator
@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from spectrail.chemistry.molecules import is_structure
 from spectrail.engine.errors import InputError
-from spectrail.formats.parsing.harmonize import meaning
+from spectrail.formats.parsing.harmonize import resolve_key
 from spectrail.formats.read_report import ReadReport
 from spectrail.formats.readers.sdf import molecules
 from spectrail.formats.streams.source import Source
 from spectrail.formats.streams.text import raw_lines
-from spectrail.formats.structures.databases import is_sdf, unpacked
+from spectrail.formats.structures.databases import is_sdf, unpack_sources
 
 _NAME_KEYS = (
     "name",
@@ -25,7 +25,7 @@ _NAME_KEYS = (
     "lm_id",
     "id",
 )
-_LINES_TO_JUDGE_BY = 60
+_SAMPLE_LINES = 60
 
 
 class Candidate(NamedTuple):
@@ -39,15 +39,15 @@ class Candidate(NamedTuple):
 def read_candidates(
     path: Path, report: ReadReport, progress: Callable[[int], object] | None = None
 ) -> Iterator[Candidate]:
-    for source in unpacked(path, report, progress):
+    for source in unpack_sources(path, report, progress):
         for candidate in _of_sdf(source) if is_sdf(source) else _of_table(source):
-            source.let_go()
+            source.finish_record()
             yield candidate
 
 
 def _of_sdf(source: Source) -> Iterator[Candidate]:
     for molecule in molecules(source):
-        fields = {meaning(key)[0]: " ".join(text for _, text in lines) for key, lines in molecule.items}
+        fields = {resolve_key(key)[0]: " ".join(text for _, text in lines) for key, lines in molecule.items}
         smiles = next((text for key, text in fields.items() if "smiles" in key and text), None)
         name = next(filter(None, map(fields.get, _NAME_KEYS)), "".join(molecule.molfile[:1]).strip())
         yield Candidate(smiles or "\n".join([*molecule.molfile, ""]), name, source.at(molecule.line))
@@ -56,10 +56,10 @@ def _of_sdf(source: Source) -> Iterator[Candidate]:
 def _of_table(source: Source) -> Iterator[Candidate]:
     """Exports name their columns in every way, so the column of structures is found by its content."""
     lines = raw_lines(source)
-    head = list(islice(lines, _LINES_TO_JUDGE_BY))
+    head = list(islice(lines, _SAMPLE_LINES))
 
     def worth(delimiter: str, column: int) -> int:
-        """Characters of structure: a column of "N" or "CO" is readable too."""
+        """Count the characters of structure in a column, as one of "N" or "CO" is readable too."""
         texts = (row[column] for row in tables[delimiter] if column < len(row))
         return sum(1 + min(len(text), 12) - text.startswith("InChI=") for text in texts if is_structure(text))
 
@@ -80,7 +80,7 @@ def _of_table(source: Source) -> Iterator[Candidate]:
         header = next(
             (n for n in range(first) if column < len(rows[n]) and _is_header(rows[n], n, first)), None
         )
-        keys = [] if header is None else [meaning(key)[0] for key in rows[header]]
+        keys = [] if header is None else [resolve_key(key)[0] for key in rows[header]]
         name_column = next(
             (keys.index(key) for key in _NAME_KEYS if key in keys), -1 if keys else int(column == 0)
         )
@@ -95,7 +95,7 @@ def _of_table(source: Source) -> Iterator[Candidate]:
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Line numbers and cells, without blank lines and comments."""
+    """Yield line numbers and cells, without blank lines and comments."""
     reader = csv.reader(
         ("" if line.startswith("#") else f"{line}\n" for line in lines),
         delimiter=delimiter,
@@ -108,6 +108,6 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]
 
 
 def _is_header(row: list[str], number: int, first: int) -> bool:
-    """It names a structure column, or stands right above the first structure and holds only words."""
+    """A header names a structure column, or stands right above the first structure and holds only words."""
     is_named = any(word in cell.lower() for cell in row for word in ("smiles", "inchi"))
     return is_named or (number == first - 1 and all(cell.replace("_", "").isalpha() for cell in row))

@@ -1,4 +1,4 @@
-"""Files of structures without spectra: SDF, or a table with a header. They may be packed."""
+"""Read a database of structures with its fields, from SDF or from a table with a header."""
 
 import csv
 from collections.abc import Callable, Iterator
@@ -6,8 +6,8 @@ from itertools import chain
 from pathlib import Path
 
 from spectrail.engine.errors import InputError
-from spectrail.formats.parsing.harmonize import meaning
-from spectrail.formats.read_report import ReadReport
+from spectrail.formats.parsing.harmonize import resolve_key
+from spectrail.formats.read_report import ReadReport, count_passed_over
 from spectrail.formats.readers.sdf import molecules
 from spectrail.formats.streams.archives import decompressed, members_of
 from spectrail.formats.streams.source import Source, unreadable
@@ -19,9 +19,9 @@ Entry = dict[str, str]
 def read_structures(
     path: Path, key: str, report: ReadReport, progress: Callable[[int], object] | None = None
 ) -> Iterator[Entry]:
-    """Each structure's fields, with keys in lower case. A file counts if it has the field ``key``."""
+    """Yield each structure's fields, with keys in lower case. A file counts if it has the field ``key``."""
     found = False
-    for source in unpacked(path, report, progress):
+    for source in unpack_sources(path, report, progress):
         for entry in _entries(source, key):
             found = True
             yield entry
@@ -29,8 +29,10 @@ def read_structures(
         raise InputError(f"{path}: holds no SDF or table of structures with the field {key.upper()}")
 
 
-def unpacked(path: Path, report: ReadReport, progress: Callable[[int], object] | None) -> Iterator[Source]:
-    """The file, or each file in it."""
+def unpack_sources(
+    path: Path, report: ReadReport, progress: Callable[[int], object] | None
+) -> Iterator[Source]:
+    """Yield the file, or each file in it."""
 
     def within(packed: Source) -> Iterator[Source]:
         source = decompressed(packed)
@@ -62,11 +64,11 @@ def _entries(source: Source, key: str) -> Iterator[Entry]:
     else:
         entries = _rows(source, key)
     for entry in entries:
-        source.let_go()
+        source.finish_record()
         if key in entry:
             yield entry
         else:
-            source.report._pass_over(f"structures without {key.upper()}", source.place)
+            count_passed_over(source.report, f"structures without {key.upper()}", source.place)
 
 
 def _rows(source: Source, key: str) -> Iterator[Entry]:
@@ -88,5 +90,5 @@ def _rows(source: Source, key: str) -> Iterator[Entry]:
 
 
 def _key(name: str) -> str:
-    plain, field, _ = meaning(name)
+    plain, field, _ = resolve_key(name)
     return field if field in ("inchikey", "formula") else plain

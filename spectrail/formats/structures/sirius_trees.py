@@ -1,4 +1,4 @@
-"""A fragmentation tree from the JSON that SIRIUS writes."""
+"""Read a fragmentation tree from the JSON that SIRIUS writes."""
 
 import json
 from pathlib import Path
@@ -11,12 +11,12 @@ from spectrail.chemistry.trees.decomposition import counts_of
 from spectrail.chemistry.trees.tree import Tree
 from spectrail.engine.errors import InputError
 
-_MOST_BYTES = 16 << 20
-_MOST_FRAGMENTS = 500
+_MAX_BYTES = 16 << 20
+_MAX_FRAGMENTS = 500
 
 
 def is_sirius_tree(path: Path) -> bool:
-    if not path.is_file() or path.stat().st_size > _MOST_BYTES:
+    if not path.is_file() or path.stat().st_size > _MAX_BYTES:
         return False
     with path.open("rb") as file:
         head = file.read(1 << 16).replace(b"\0", b"")
@@ -36,8 +36,8 @@ def _tree(document: dict) -> Tree:
     """SIRIUS gives neutral formulas, each with its own ionization."""
     notes, fragments = document["annotations"], document["fragments"]
     adduct = parse_adduct(notes.get("precursorIonType") or notes["ion"])
-    if not 0 < len(fragments) <= _MOST_FRAGMENTS:
-        raise ValueError(f"it must have from 1 to {_MOST_FRAGMENTS} fragments")
+    if not 0 < len(fragments) <= _MAX_FRAGMENTS:
+        raise ValueError(f"it must have from 1 to {_MAX_FRAGMENTS} fragments")
 
     def ion(fragment: dict) -> Formula:
         ionization = parse_adduct(fragment.get("ion") or notes.get("ion") or adduct.name)

@@ -1,0 +1,1 @@
+"""Each module here writes one format of spectra, hits or graphs."""

@@ -1,11 +1,11 @@
-"""GraphML, for Cytoscape. Written as it goes, where networkx would first build the whole document."""
+"""Write a graph as GraphML for Cytoscape, as a stream; networkx would first build the whole document."""
 
 import re
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
-from spectrail.formats.output import ending_of, whole_text
+from spectrail.formats.output import atomic_text, ending_of
 
 _TYPES = {int: "long", float: "double", str: "string"}
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -18,7 +18,7 @@ def check_graphml(path: Path) -> None:
 def write_graphml(graph: Any, path: Path) -> None:
     check_graphml(path)
     kinds = {"node": graph.nodes.values(), "edge": graph.edges.values()}
-    with whole_text(path) as file:
+    with atomic_text(path) as file:
         file.write(
             '<?xml version="1.0" encoding="utf-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
         )

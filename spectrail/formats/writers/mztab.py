@@ -1,4 +1,4 @@
-"""Hits as mzTab-M 2.0: a feature and a molecule for each query, and a line of evidence for each hit."""
+"""Write hits as mzTab-M 2.0: a feature and a molecule for each query, and evidence for each hit."""
 
 import re
 import shutil

@@ -1,4 +1,4 @@
-"""Rows as TSV, CSV or JSON Lines, safe to open in a spreadsheet."""
+"""Write rows as TSV, CSV or JSON Lines that are safe to open in a spreadsheet."""
 
 import csv
 import json
@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
-from spectrail.formats.output import ending_of, whole_text
+from spectrail.formats.output import atomic_text, ending_of
 
 Row = Mapping[str, Any]
 
@@ -41,5 +41,5 @@ def write_table(file: TextIO, ending: str, columns: Sequence[str], rows: Iterabl
 def save_table(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
     """The ending picks the format. A name without one, such as a device's, gets TSV."""
     ending = ending_of(path, ENDINGS) if path.suffix else ".tsv"
-    with whole_text(path) as file:
+    with atomic_text(path) as file:
         write_table(file, ending, columns, rows)

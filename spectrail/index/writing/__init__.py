@@ -1,0 +1,1 @@
+"""This package adds, removes and merges, each time in one atomic commit, and checks the result."""

@@ -1,4 +1,4 @@
-"""Is a library whole? Compare its records, its ids and its segments with each other."""
+"""This checks that a library is whole, by comparing its records, ids and segments."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path

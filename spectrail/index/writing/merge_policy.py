@@ -1,58 +1,59 @@
-"""Which segments to index again as one. Only neighbours merge, so each holds one range of serial numbers."""
+"""This chooses the segments to merge. Only neighbours merge, so each holds one range of serials."""
 
 from collections.abc import Iterator
 
 from spectrail.index.segment import Entry
-from spectrail.index.writing.segment_builder import MOST_PEAKS, MOST_SPECTRA
+from spectrail.index.writing.segment_builder import MAX_SEGMENT_PEAKS, MAX_SEGMENT_SPECTRA
 
-_MOST_SMALL_SEGMENTS = 16
+_MAX_SMALL_SEGMENTS = 16
 _ALLOWANCE = 4096  # stored spectra that even the smallest add may index again
 
 
-def run_to_take_in(entries: list[Entry], added: int) -> list[Entry]:
-    """The newest segments, as far as they can join an add's own at a cost in step with the add's."""
+def segments_to_absorb(entries: list[Entry], added: int) -> list[Entry]:
+    """Pick the newest segments, as far as they can join an add's own at a cost in step with the add's."""
     allowance, gathered, first = max(_ALLOWANCE, 2 * added), added, len(entries)
     while first and entries[first - 1]["spectra"] <= min(2 * gathered, allowance):
         first -= 1
         gathered += entries[first]["spectra"]
         allowance -= entries[first]["spectra"]
-    return entries[first:] if gathered <= MOST_SPECTRA else []
+    return entries[first:] if gathered <= MAX_SEGMENT_SPECTRA else []
 
 
-def runs_to_merge(entries: list[Entry], thorough: bool) -> Iterator[list[Entry]]:
-    """Thoroughly, all that fit together or have removed rows.
+def segments_to_merge(entries: list[Entry], thorough: bool) -> Iterator[list[Entry]]:
+    """Yield the groups of segments to merge. If thorough, that is all that fit or have removed rows.
 
-    Else only a segment that is half removed, and 16 neighbours of like size. So each spectrum is indexed
-    again only a few times, however many adds follow it.
+    Otherwise it is only a segment that is half removed, or 16 neighbours of like size. So each spectrum is
+    indexed again only a few times, however many adds follow it.
     """
-    runs: list[list[Entry]] = []
+    groups: list[list[Entry]] = []
     for entry in entries:
         if (
-            runs
-            and _fit_together([*runs[-1], entry])
-            and (thorough or _size_class(runs[-1][-1]) == _size_class(entry))
+            groups
+            and _fit_in_one_segment([*groups[-1], entry])
+            and (thorough or _is_large(groups[-1][-1]) == _is_large(entry))
         ):
-            runs[-1].append(entry)
+            groups[-1].append(entry)
         else:
-            runs.append([entry])
-    for run in runs:
-        if len(run) >= (2 if thorough else _MOST_SMALL_SEGMENTS):
-            yield run
+            groups.append([entry])
+    for group in groups:
+        if len(group) >= (2 if thorough else _MAX_SMALL_SEGMENTS):
+            yield group
         else:
             yield from (
-                [entry] for entry in run if entry["spectra"] < entry["rows"] * (1 if thorough else 0.5)
+                [entry] for entry in group if entry["spectra"] < entry["rows"] * (1 if thorough else 0.5)
             )
 
 
-def _size_class(entry: Entry) -> bool:
-    return entry["spectra"] > MOST_SPECTRA // _MOST_SMALL_SEGMENTS
+def _is_large(entry: Entry) -> bool:
+    return entry["spectra"] > MAX_SEGMENT_SPECTRA // _MAX_SMALL_SEGMENTS
 
 
-def _fit_together(entries: list[Entry]) -> bool:
+def _fit_in_one_segment(entries: list[Entry]) -> bool:
     def peaks(entry: Entry) -> float:
         arrays = entry["layout"]["arrays"]
         return (arrays["mz"][1][0] + arrays["mlp.mz"][1][0]) * entry["spectra"] / entry["rows"]
 
     return (
-        sum(entry["spectra"] for entry in entries) <= MOST_SPECTRA and sum(map(peaks, entries)) < MOST_PEAKS
+        sum(entry["spectra"] for entry in entries) <= MAX_SEGMENT_SPECTRA
+        and sum(map(peaks, entries)) < MAX_SEGMENT_PEAKS
     )

@@ -1,4 +1,4 @@
-"""What a peptide library's segment holds beyond the usual: each row's peptide, charge and decoy.
+"""A peptide library's segment also holds each row's peptide, charge and decoy.
 
 A decoy is a second set of peaks under its target's row, and no record. So it is removed with its
 target, and can be neither a hit nor exported.

@@ -1,4 +1,4 @@
-"""Turn spectra into the arrays of one segment."""
+"""A SegmentBuilder turns spectra into the arrays of one segment."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -11,20 +11,20 @@ from spectrail.engine.similarity.weighting import FIXED_SCORES, weigh
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.compounds import compound_of
 from spectrail.index.labels import LABELS, labels_of, pack_texts
-from spectrail.index.postings import BLOCK_ROWS, lay_out, levels
-from spectrail.index.preprocessing import Scoring
+from spectrail.index.postings import BLOCK_ROWS, build_postings, levels
+from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.traits import PREDICTED, UNIT_RESOLUTION, is_predicted
 
-MOST_SPECTRA = 1 << 18
-MOST_PEAKS = 1 << 24
+MAX_SEGMENT_SPECTRA = 1 << 18
+MAX_SEGMENT_PEAKS = 1 << 24
 _RAW_PEAKS_HELD = 1 << 17
 
 
 class SegmentBuilder:
-    """Collects spectra, holding only their cleaned peaks and labels."""
+    """It collects spectra, and holds only their cleaned peaks and labels."""
 
-    def __init__(self, scoring: Scoring) -> None:
-        self.scoring, self.settings = scoring, scoring.settings
+    def __init__(self, preprocessor: Preprocessor) -> None:
+        self.preprocessor, self.settings = preprocessor, preprocessor.settings
         self.serials: list[int] = []
         self._compounds: list[int] = []
         self._labels: list[tuple[bytes, ...]] = []
@@ -38,14 +38,14 @@ class SegmentBuilder:
 
     @property
     def full(self) -> bool:
-        return len(self.serials) >= MOST_SPECTRA or self._cleaned_peaks >= MOST_PEAKS
+        return len(self.serials) >= MAX_SEGMENT_SPECTRA or self._cleaned_peaks >= MAX_SEGMENT_PEAKS
 
     def add(self, serial: int, id: str, spectrum: Spectrum) -> None:
         if self.settings.has_peptides:
             from spectrail.index.writing.peptide_entries import entry_of  # PyWavelets is slow to import
 
             spectrum, decoy = entry_of(spectrum)
-            self._decoys = self._decoys or SegmentBuilder(self.scoring)
+            self._decoys = self._decoys or SegmentBuilder(self.preprocessor)
             self._decoys._take_peaks(decoy)
             target = spectrum.metadata["proforma"] if decoy.name else ""
             self._peptides.append((target, decoy.name or "", spectrum.precursor_mz))
@@ -61,7 +61,7 @@ class SegmentBuilder:
             self._clean_raw()
 
     def arrays(self, earlier: list[Moments]) -> Iterator[tuple[str, np.ndarray]]:
-        """Made one at a time, so that few are in memory together."""
+        """Yield the arrays one at a time, so that few are in memory together."""
         self._clean_raw()
         cleaned = concatenate(self._cleaned)
         order = np.lexsort((cleaned.precursor_mz, cleaned.polarity))
@@ -69,7 +69,7 @@ class SegmentBuilder:
         yield "serial", np.array(self.serials, np.int64)[order]
         yield "compound", np.array(self._compounds, np.int64)[order]
         yield from _label_arrays([self._labels[row] for row in order.tolist()])
-        features = self.scoring.features(cleaned).astype(np.float32)
+        features = self.preprocessor.features(cleaned).astype(np.float32)
         yield "features", features
         yield "traits", np.concatenate(self._traits).astype(np.uint8)[order]
         yield from _search_arrays(cleaned, concatenate(self._learned).take(order))
@@ -91,17 +91,17 @@ class SegmentBuilder:
             yield from _text_arrays(label, [text.encode() for text in texts])
         decoys._clean_raw()
         cleaned, learned = concatenate(decoys._cleaned).take(order), concatenate(decoys._learned).take(order)
-        yield "decoy.features", self.scoring.features(cleaned).astype(np.float32)
+        yield "decoy.features", self.preprocessor.features(cleaned).astype(np.float32)
         for name, array in _weighted_arrays(cleaned, learned, None):
             yield f"decoy.{name}", array
 
     def _clean_raw(self) -> None:
-        raw = self.scoring.raw(self._raw)
+        raw = self.preprocessor.raw(self._raw)
         predicted = np.array([*map(is_predicted, self._raw)], np.bool_)
         self._traits.append(PREDICTED * predicted + UNIT_RESOLUTION * has_unit_resolution(raw))
         for kept, part in (
-            (self._cleaned, self.scoring.cleaned(raw)),
-            (self._learned, self.scoring.weighted(raw, "mlp")),
+            (self._cleaned, self.preprocessor.cleaned(raw)),
+            (self._learned, self.preprocessor.weighted(raw, "mlp")),
         ):
             kept.append(
                 part._replace(mz=part.mz.copy(), intensity=part.intensity.copy())
@@ -152,7 +152,7 @@ def _peak_arrays(
     if block_starts is None:
         return
     for kind, origins in (("fragment", np.zeros(cleaned.size)), ("loss", cleaned.precursor_mz)):
-        grid, directory, rows, peaks = lay_out(cleaned.offsets, mz, origins, block_starts)
+        grid, directory, rows, peaks = build_postings(cleaned.offsets, mz, origins, block_starts)
         yield f"{kind}.grid", grid
         yield f"{kind}.directory", directory
         yield f"{kind}.rows", rows

@@ -1,4 +1,4 @@
-"""One atomic change to a library.
+"""An IndexWriter makes one atomic change to a library.
 
 New segment files are synced first. One LMDB commit then publishes the records and the manifest
 that names those files, so a crash leaves the old library and, at worst, files that nothing names.
@@ -6,7 +6,7 @@ that names those files, so a crash leaves the old library and, at worst, files t
 
 import errno
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,17 +19,20 @@ from spectrail.engine.sentropy.standardization import moments_of
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index import records
 from spectrail.index.array_file import write_arrays
-from spectrail.index.preprocessing import Scoring
+from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.segment import FOLDER, Entry, Segment
 from spectrail.index.settings import Settings, as_stored
-from spectrail.index.store import GRAPH, REMOVED, Store, Transaction
-from spectrail.index.writing.merge_policy import run_to_take_in, runs_to_merge
+from spectrail.index.store import GRAPH, REMOVED, Manifest, Store, Transaction
+from spectrail.index.writing.merge_policy import segments_to_absorb, segments_to_merge
 from spectrail.index.writing.segment_builder import SegmentBuilder
+
+GraphUpdate = Callable[[Transaction, Manifest, Sequence[Segment], int, Sequence[int]], None]
+"""It is called before the commit with the segments, the first new serial number and the removed ones."""
 
 
 @dataclass
 class AddReport:
-    """What an add did. ``renamed`` pairs each taken id with the id that the spectrum got instead.
+    """This says what an add did. ``renamed`` pairs each taken id with the id that the spectrum got.
 
     A peptide library counts the ``decoys`` of other programs, which it passes over, and the ``unlabelled``
     spectra. Any other library counts the ``peptides`` that it was given.
@@ -44,22 +47,22 @@ class AddReport:
     peptides: int = 0
 
 
-class Change:
+class IndexWriter:
     def __init__(self, path: Path, txn: Transaction) -> None:
         self.path, self.txn = path, txn
         self.manifest = txn.manifest()
-        self.scoring = Scoring(Settings(**self.manifest["settings"]), txn.model())
+        self.preprocessor = Preprocessor(Settings(**self.manifest["settings"]), txn.model())
         self._first_serial = self.manifest["next_serial"]
         self.report = AddReport()
         self.compacts = False
         self.written: list[Path] = []
         self.retired: list[Path] = []
-        self._builder = SegmentBuilder(self.scoring)
+        self._builder = SegmentBuilder(self.preprocessor)
         self._removed: list[int] = []
         self._claimed: set[str] = set()
 
     def add(self, spectrum: Spectrum, replace: bool = False) -> None:
-        has_peptides = self.scoring.settings.has_peptides
+        has_peptides = self.preprocessor.settings.has_peptides
         if has_peptides and is_decoy(spectrum):
             self.report.decoys += 1
             return
@@ -94,11 +97,11 @@ class Change:
             self._removed.append(serial)
         return serial is not None
 
-    def rebuild(self, scoring: Scoring, progress: Callable[[], object] | None = None) -> None:
+    def rebuild(self, preprocessor: Preprocessor, progress: Callable[[], object] | None = None) -> None:
         """Make every segment anew from the records. No old segment file is read."""
-        self.scoring, self._builder = scoring, SegmentBuilder(scoring)
-        self.manifest["settings"] = as_stored(scoring.settings)
-        self.txn.put_model(scoring.model_data)
+        self.preprocessor, self._builder = preprocessor, SegmentBuilder(preprocessor)
+        self.manifest["settings"] = as_stored(preprocessor.settings)
+        self.txn.put_model(preprocessor.model_data)
         self.manifest.pop("graph", None)
         self.txn.clear(GRAPH)
         while self.manifest["segments"]:
@@ -108,15 +111,13 @@ class Change:
             if progress:
                 progress()
 
-    def finish(self) -> None:
-        self._merge(run_to_take_in(self.manifest["segments"], len(self._builder.serials)))
+    def finish(self, update_graph: GraphUpdate) -> None:
+        self._merge(segments_to_absorb(self.manifest["segments"], len(self._builder.serials)))
         self._mark_removed()
-        for run in list(runs_to_merge(self.manifest["segments"], self.compacts)):
-            self._merge(run)
+        for group in list(segments_to_merge(self.manifest["segments"], self.compacts)):
+            self._merge(group)
         if self.manifest != self.txn.manifest():
-            if self.scoring.settings.graph:
-                from spectrail.graph.edges import update_graph  # FAISS is slow to import
-
+            if self.preprocessor.settings.graph:
                 segments = [Segment.open(self.path, entry, self.txn) for entry in self.manifest["segments"]]
                 update_graph(self.txn, self.manifest, segments, self._first_serial, self._removed)
             self.txn.put_manifest(self.manifest)
@@ -133,9 +134,9 @@ class Change:
             spectrum = records.decode(record)
             yield serial, str(spectrum.id), spectrum
 
-    def _merge(self, run: list[Entry]) -> None:
+    def _merge(self, group: list[Entry]) -> None:
         """Write one segment of these and of the spectra that wait to be written."""
-        for entry in run:
+        for entry in group:
             self._retire(entry)
             for stored in self._stored(*entry["serials"]):
                 self._builder.add(*stored)
@@ -143,7 +144,7 @@ class Change:
         self.manifest["segments"].sort(key=lambda entry: entry["serials"])
 
     def _write_segment(self) -> None:
-        builder, self._builder = self._builder, SegmentBuilder(self.scoring)
+        builder, self._builder = self._builder, SegmentBuilder(self.preprocessor)
         if not builder.serials:
             return
         file = self.path / FOLDER / f"{uuid.uuid4().hex}.segment"
@@ -158,7 +159,7 @@ class Change:
             ),
         }
         self.manifest["segments"].append(entry)
-        self._take_stock(entry)
+        self._update_statistics(entry)
 
     def _mark_removed(self) -> None:
         serials = np.array(self._removed, np.int64)
@@ -167,9 +168,9 @@ class Change:
                 segment = Segment.open(self.path, entry, self.txn)
                 rows = np.flatnonzero(segment.removed | np.isin(segment.arrays["serial"], serials))
                 self.txn.put(REMOVED, entry["name"].encode(), rows.astype("<u4").tobytes())
-                self._take_stock(entry)
+                self._update_statistics(entry)
 
-    def _take_stock(self, entry: Entry) -> None:
+    def _update_statistics(self, entry: Entry) -> None:
         segment = Segment.open(self.path, entry, self.txn)
         entry["spectra"] = entry["rows"] - len(segment.removed_rows)
         entry["moments"] = moments_of(segment.arrays["features"][segment.searchable])
@@ -183,23 +184,24 @@ class Change:
 
 
 @contextmanager
-def changing(store: Store) -> Iterator[Change]:
+def open_writer(store: Store, update_graph: GraphUpdate) -> Iterator[IndexWriter]:
+    """Give a writer whose work is committed as one when the block ends, or undone on an error."""
     unpublished: list[Path] = []
     try:
         with store.writing() as txn:
-            change = Change(store.path, txn)
-            named = {entry["name"] for entry in change.manifest["segments"]}
+            writer = IndexWriter(store.path, txn)
+            named = {entry["name"] for entry in writer.manifest["segments"]}
             _delete([file for file in (store.path / FOLDER).glob("*.segment") if file.name not in named])
-            unpublished = change.written
-            yield change
-            change.finish()
+            unpublished = writer.written
+            yield writer
+            writer.finish(update_graph)
             unpublished = []  # from here on, an interrupt may come after the commit
     except BaseException as error:
         _delete(unpublished)
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise LibraryError(f"{store.path} is unchanged: {error.strerror}") from error
         raise
-    _delete(change.retired)
+    _delete(writer.retired)
 
 
 def _delete(files: list[Path]) -> None:

@@ -1,4 +1,4 @@
-"""Searching one FAISS index: on a GPU where there is one, else on the CPU."""
+"""One FAISS index is searched on a GPU where there is one, and else on the CPU."""
 
 import threading
 import warnings
@@ -12,11 +12,11 @@ import numpy as np
 
 from spectrail.engine.errors import SpectrailWarning
 
-_MOST_ON_A_GPU = 2048
+_MAX_GPU_NEIGHBOURS = 2048
 _gpu_lock = threading.Lock()  # a GPU index takes one caller at a time
 
 
-class Nearest:
+class FaissIndex:
     """``labels`` names the vectors of the index; those marked in ``hidden`` are never returned."""
 
     def __init__(self, index: Any, labels: np.ndarray, hidden: np.ndarray | None = None) -> None:
@@ -31,9 +31,9 @@ class Nearest:
         )
 
     def search(self, vectors: np.ndarray, count: int, threads: int = 1) -> np.ndarray:
-        """The labels of each vector's nearest, with -1 where there is none."""
+        """Return the labels of each vector's nearest, with -1 where there is none."""
         count = min(count, self._index.ntotal)
-        if count + self._hidden <= _MOST_ON_A_GPU and self._gpu_index is not None:
+        if count + self._hidden <= _MAX_GPU_NEIGHBOURS and self._gpu_index is not None:
             with _gpu_lock:  # it has no selectors, so it is asked for enough to cover the hidden ones
                 return self._labels[self._gpu_index.search(vectors, count + self._hidden)[1]]
         parameters = None

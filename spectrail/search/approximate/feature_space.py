@@ -1,4 +1,4 @@
-"""All of a library's spectra as points of 14 dimensions, in FAISS. It is made in memory, when needed."""
+"""A library's spectra become 14-dimensional points in FAISS, in memory and on demand."""
 
 import math
 from collections.abc import Sequence
@@ -10,14 +10,14 @@ import numpy as np
 from spectrail.engine.batch import Batch, concatenate
 from spectrail.engine.sentropy.standardization import Standardization
 from spectrail.index.segment import Segment
-from spectrail.search.approximate.faiss_index import Nearest, faiss_threads
+from spectrail.search.approximate.faiss_index import FaissIndex, faiss_threads
 from spectrail.search.exact.scan import allowed_polarities
 
-_MOST_PAIRS_TO_SCAN = 10**9
+_MAX_PAIRS_TO_SCAN = 10**9
 
 
-class Space:
-    """Euclidean distance of standardized features or, given weights, their weighted L1: semantic distance.
+class FeatureSpace:
+    """Distance is Euclidean in standardized features or, given weights, their weighted L1.
 
     A point is a place in the arrays ``segment``, ``row``, ``polarity`` and ``vectors``.
     """
@@ -36,7 +36,7 @@ class Space:
             part, start = slice(start, start + len(kept)), start + len(kept)
             self.polarity[part] = segment.polarity(kept)
             self.vectors[part] = self.place(segment.arrays["features"][kept])
-        self._indexes: dict[int, Nearest | None] = {}
+        self._indexes: dict[int, FaissIndex | None] = {}
 
     @cached_property
     def serial(self) -> np.ndarray:
@@ -50,7 +50,7 @@ class Space:
 
     def expect(self, searches: int, threads: int) -> None:
         """Before very many searches, trade exactness for an inverted file."""
-        if searches * len(self.row) > _MOST_PAIRS_TO_SCAN:
+        if searches * len(self.row) > _MAX_PAIRS_TO_SCAN:
             with faiss_threads(threads):
                 self._indexes = {
                     polarity: self._index(polarity, inverted=searches > 2000) for polarity in range(3)
@@ -64,7 +64,7 @@ class Space:
         any_polarity: bool = False,
         threads: int = 1,
     ) -> np.ndarray:
-        """The nearest points of each polarity that a vector may match, padded with -1."""
+        """Return the nearest points of each polarity that a vector may match, padded with -1."""
         for polarity in range(3):
             if polarity not in self._indexes:
                 self._indexes[polarity] = self._index(polarity, inverted=False)
@@ -78,7 +78,7 @@ class Space:
         any_polarity: bool = False,
         threads: int = 1,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Points and their distances, nearest first. Where there are too few, the distance is infinite."""
+        """Return points and their distances, nearest first. Where there are too few, those are infinite."""
         points = self.candidates(vectors, polarities, count, any_polarity, threads)
         distances = np.empty(points.shape, np.float32)
         for column, found in enumerate(points.T):  # FAISS's own L2 loses small distances to rounding
@@ -88,7 +88,7 @@ class Space:
         return np.take_along_axis(points, order, 1), np.take_along_axis(distances, order, 1)
 
     def peaks(self, points: np.ndarray) -> Batch:
-        """Of points in rising order, with their entropy weights as intensities."""
+        """Return the entropy-weighted peaks of these points, which must be in rising order."""
         numbers = self.segment[points]
         return concatenate(
             [
@@ -97,7 +97,7 @@ class Space:
             ]
         )
 
-    def _index(self, polarity: int, inverted: bool) -> Nearest | None:
+    def _index(self, polarity: int, inverted: bool) -> FaissIndex | None:
         points = np.flatnonzero(self.polarity == polarity)
         if not len(points):
             return None
@@ -107,18 +107,18 @@ class Space:
             index.cp.niter, index.cp.max_points_per_centroid, index.nprobe = 8, 64, 8
             index.train(self.vectors[points])
         index.add(self.vectors[points])
-        return Nearest(index, points)
+        return FaissIndex(index, points)
 
 
 def search_by_polarity(
-    indexes: dict[int, Nearest | None],
+    indexes: dict[int, FaissIndex | None],
     vectors: np.ndarray,
     polarities: np.ndarray,
     count: int,
     any_polarity: bool,
     threads: int = 1,
 ) -> np.ndarray:
-    """Each index's labels side by side; -1 where the polarities are opposite."""
+    """Return each index's labels side by side, with -1 where the polarities are opposite."""
     first, last = np.array([allowed_polarities(code, bool(any_polarity)) for code in range(3)])[polarities].T
     parts = [np.empty((len(vectors), 0), np.int64)]
     for polarity, index in indexes.items():

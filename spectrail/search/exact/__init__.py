@@ -1,0 +1,1 @@
+"""These kernels score candidates exactly, and keep each query's true top k."""

@@ -1,4 +1,4 @@
-"""The search kernel: the exact top k of one segment, for a batch of queries."""
+"""The scan kernel finds the exact top k of one segment, for a batch of queries."""
 
 import math
 from typing import NamedTuple
@@ -10,45 +10,30 @@ from spectrail.engine.jit import inner_kernel, kernel
 from spectrail.engine.similarity.matching import (
     FRAGMENT,
     LOSS,
-    Probe,
-    Rule,
+    MatchRule,
+    PreparedQuery,
     count_below,
-    make_probe,
+    prepare_query,
     score_pair,
 )
 from spectrail.engine.tolerance import Tolerance, window
+from spectrail.index.matches import COLUMNS, COMPOUND, MATCHED, MILLION, QUERY, ROW, SCORE, SEGMENT
 from spectrail.index.postings import BOUND_OF_ONE, Postings, add_bounds
-from spectrail.search.exact.top_k import MILLION, make_key, sink, sort_best_first, split_key
+from spectrail.index.segment import References
+from spectrail.search.exact.top_k import make_key, sink, sort_best_first, split_key
 from spectrail.search.exact.tournament import Tournament, make_tournament, play, reset, take_best
 
 PRECURSOR_WINDOW, POSTINGS, SHORTLIST = 0, 1, 2
-QUERY, SEGMENT, ROW, SCORE, MATCHED, COMPOUND, COLUMNS = range(7)
 
 
-class References(NamedTuple):
-    """A segment's spectra, weighted for one score and sorted by polarity, then precursor."""
-
-    offsets: np.ndarray
-    mz: np.ndarray
-    weight: np.ndarray
-    precursor_mz: np.ndarray
-    polarity_starts: np.ndarray
-    block_starts: np.ndarray
-    id_rank: np.ndarray
-    id_order: np.ndarray
-    compound: np.ndarray
-    removed: np.ndarray
-    most_peaks: int
-
-
-class Plan(NamedTuple):
+class ScanPlan(NamedTuple):
     source: int  # where candidates come from
     top: int
     min_matched: int
     per_compound: bool
     any_polarity: bool
     precursor_tol: Tolerance
-    rule: Rule
+    rule: MatchRule
 
 
 @kernel
@@ -60,16 +45,16 @@ def scan(
     queries: Batch,
     shortlists: np.ndarray,
     floors: np.ndarray,
-    plan: Plan,
+    plan: ScanPlan,
     segment: int,
 ) -> np.ndarray:
-    """Hits as rows of QUERY, SEGMENT, ROW, SCORE (in millionths), MATCHED and COMPOUND, best first.
+    """Return matches as rows of QUERY, SEGMENT, ROW, SCORE, MATCHED and COMPOUND, best first.
 
     ``floors`` holds the least score that each query wants, and is raised for the next segment.
     """
     slots = np.empty(min(plan.top, len(references.precursor_mz)), np.int64)
     hits = np.empty((len(floors) * len(slots), COLUMNS), np.int32)
-    taken = np.zeros(references.most_peaks, np.bool_)
+    taken = np.zeros(references.max_peaks, np.bool_)
     tournament = make_tournament(len(references.precursor_mz) if plan.source == POSTINGS else 0)
     found = 0
     for query in range(len(floors)):
@@ -77,7 +62,9 @@ def scan(
         precursor_mz = queries.precursor_mz[query]
         if stop - start < plan.min_matched:
             continue
-        probe = make_probe(queries.mz[start:stop], queries.intensity[start:stop], precursor_mz, plan.rule)
+        prepared = prepare_query(
+            queries.mz[start:stop], queries.intensity[start:stop], precursor_mz, plan.rule
+        )
         first, last = allowed_polarities(queries.polarity[query], plan.any_polarity)
         rows = references.polarity_starts[first], references.polarity_starts[last + 1]
         heap = slots
@@ -85,24 +72,26 @@ def scan(
             heap = slots[: max(1, _window_size(references, first, last, precursor_mz, plan.precursor_tol))]
         heap[:] = 0
         if plan.source == POSTINGS:
-            _bound_rows(probe, fragments, losses, references.block_starts, rows, table, plan.rule, tournament)
+            _bound_rows(
+                prepared, fragments, losses, references.block_starts, rows, table, plan.rule, tournament
+            )
             while True:
                 row, bound = take_best(tournament)
                 wanted = max(floors[query], split_key(heap[0])[0])
                 if bound == 0 or bound * MILLION // BOUND_OF_ONE + 2 < wanted:  # 2 covers rounding
                     break
-                _consider(probe, references, row, plan, taken, heap)
+                _consider(prepared, references, row, plan, taken, heap)
             reset(tournament, rows[0], rows[1])
         elif plan.source == PRECURSOR_WINDOW:
             for polarity in range(first, last + 1):
                 low, high = precursor_rows(references, polarity, precursor_mz, plan.precursor_tol)
                 for row in range(low, high):
-                    _consider(probe, references, row, plan, taken, heap)
+                    _consider(prepared, references, row, plan, taken, heap)
         else:
             for place in range(shortlists.shape[1]):
                 row = shortlists[query, place]
                 if rows[0] <= row < rows[1]:  # also passes over FAISS's padding of -1
-                    _consider(probe, references, row, plan, taken, heap)
+                    _consider(prepared, references, row, plan, taken, heap)
 
         if len(heap) == plan.top:
             floors[query] = max(floors[query], split_key(heap[0])[0])
@@ -123,7 +112,7 @@ def scan(
 def count_candidates(
     references: References, queries: Batch, tolerance: Tolerance, any_polarity: bool
 ) -> np.ndarray:
-    """How many spectra lie in each query's precursor window."""
+    """Count the spectra that lie in each query's precursor window."""
     counts = np.zeros(len(queries.precursor_mz), np.int64)
     for query in range(len(counts)):
         first, last = allowed_polarities(queries.polarity[query], any_polarity)
@@ -136,7 +125,7 @@ def count_candidates(
 
 @inner_kernel
 def allowed_polarities(polarity: int, any_polarity: bool) -> tuple[int, int]:
-    """The first and the last polarity code that a query may match."""
+    """Return the first and the last polarity code that a query may match."""
     if any_polarity or polarity == UNKNOWN:
         return POSITIVE, NEGATIVE
     return (POSITIVE, UNKNOWN) if polarity == POSITIVE else (UNKNOWN, NEGATIVE)
@@ -146,7 +135,7 @@ def allowed_polarities(polarity: int, any_polarity: bool) -> tuple[int, int]:
 def precursor_rows(
     references: References, polarity: int, precursor_mz: float, tolerance: Tolerance
 ) -> tuple[int, int]:
-    """The rows of one polarity whose precursor is in the window; none for a NaN precursor."""
+    """Return the rows of one polarity whose precursor is in the window. A NaN precursor has none."""
     low, high = window(precursor_mz, 0.0, tolerance)
     start, end = references.polarity_starts[polarity], references.polarity_starts[polarity + 1]
     stop = start = start + count_below(references.precursor_mz[start:end], 0.0, low)
@@ -168,34 +157,39 @@ def _window_size(
 
 @inner_kernel
 def _bound_rows(
-    probe: Probe,
+    prepared: PreparedQuery,
     fragments: Postings,
     losses: Postings,
     block_starts: np.ndarray,
     rows: tuple[int, int],
     table: np.ndarray,
-    rule: Rule,
+    rule: MatchRule,
     tournament: Tournament,
 ) -> None:
     for block in range(len(block_starts) - 1):
         if rows[0] <= block_starts[block] < rows[1]:
             bounds = tournament.bounds[block_starts[block] : block_starts[block + 1]]
             if rule.fragments:
-                add_bounds(probe, FRAGMENT, fragments, block, table, bounds)
-            if rule.losses and not math.isnan(probe.precursor_window[0]):
-                add_bounds(probe, LOSS, losses, block, table, bounds)
+                add_bounds(prepared, FRAGMENT, fragments, block, table, bounds)
+            if rule.losses and not math.isnan(prepared.precursor_window[0]):
+                add_bounds(prepared, LOSS, losses, block, table, bounds)
     play(tournament, rows[0], rows[1])
 
 
 @inner_kernel
 def _consider(
-    probe: Probe, references: References, row: int, plan: Plan, taken: np.ndarray, heap: np.ndarray
+    prepared: PreparedQuery,
+    references: References,
+    row: int,
+    plan: ScanPlan,
+    taken: np.ndarray,
+    heap: np.ndarray,
 ) -> None:
     if references.removed[row]:
         return
     start, stop = references.offsets[row], references.offsets[row + 1]
     mz, weight = references.mz[start:stop], references.weight[start:stop]
-    score, matched = score_pair(probe, mz, weight, references.precursor_mz[row], plan.rule, taken)
+    score, matched = score_pair(prepared, mz, weight, references.precursor_mz[row], plan.rule, taken)
     key = make_key(min(int(score * MILLION + 0.5), MILLION), references.id_rank[row], matched)
     if matched < plan.min_matched or key <= heap[0]:
         return

@@ -1,4 +1,4 @@
-"""Two operations on 64 adjacent uint16 values, as portable LLVM vectors. numba's loops stay scalar here."""
+"""Two operations on 64 adjacent uint16 values are written as LLVM vectors, as numba's stay scalar."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _largest(typing_context: Any, values: Any, start: Any) -> Any:
-    """``values[start : start + 64].max()``"""
+    """Compute ``values[start : start + 64].max()``."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         name, shape = f"llvm.vector.reduce.umax.v{WIDTH}i16", ir.FunctionType(_VALUE, [_VECTOR])
@@ -29,7 +29,7 @@ def _largest(typing_context: Any, values: Any, start: Any) -> Any:
 
 
 def _first_equal(typing_context: Any, values: Any, start: Any, wanted: Any) -> Any:
-    """``(values[start : start + 64] == wanted).argmax()``"""
+    """Compute ``(values[start : start + 64] == wanted).argmax()``."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lane = ir.IntType(32)

@@ -1,4 +1,4 @@
-"""The best k hits of one query, as a min-heap of integers.
+"""The best k hits of one query are kept in a min-heap of integers.
 
 A key packs the score in millionths, the id's rank (reversed) and the matched peaks, so that a
 larger key is a better hit and equal scores fall in id order. An empty slot is 0.
@@ -8,7 +8,6 @@ import numpy as np
 
 from spectrail.engine.jit import inner_kernel
 
-MILLION = 1_000_000
 _FIELD = (1 << 21) - 1
 
 

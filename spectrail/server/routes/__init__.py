@@ -1,0 +1,1 @@
+"""Each module here holds one group of the API's routes."""

@@ -1,4 +1,4 @@
-"""The neighbour graph. These are POST routes because a start may be a whole new spectrum."""
+"""These routes walk the neighbour graph. They are POST because a start may be a whole spectrum."""
 
 from typing import Annotated, Any, Literal
 

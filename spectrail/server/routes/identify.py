@@ -1,4 +1,4 @@
-"""Predicted structures, for a server that was started with candidates."""
+"""This route predicts structures, on a server that was started with candidates."""
 
 import threading
 from typing import Annotated

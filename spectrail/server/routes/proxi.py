@@ -1,4 +1,4 @@
-"""The PROXI spectra route, by which other tools fetch a spectrum from its Universal Spectrum Identifier."""
+"""Through this PROXI route, other tools fetch a spectrum by its Universal Spectrum Identifier."""
 
 import re
 from typing import Annotated, Any, Literal
@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Response
 
 from spectrail import Library
+from spectrail.library import reader_of
 from spectrail.server.replies import Reply
 
 _USI = re.compile(r"mzspec:[^:]*:.*?:accession:(.+)", re.DOTALL)
@@ -27,7 +28,7 @@ def routes(library: Library) -> APIRouter:
         ids = (":".join(pieces[:count]) for count in range(len(pieces), 0, -1))
         if not (id := next((id for id in ids if id in library), None)):
             return _error(404, f'the library has no spectrum "{parts[1]}"')
-        spectrum = library._resolve(id)
+        spectrum = reader_of(library).resolve(id)
         entry: dict[str, Any] = {"usi": usi, "status": "READABLE"}
         terms = {
             ("MS:1000744", "selected ion m/z"): spectrum.precursor_mz,

@@ -1,4 +1,4 @@
-"""Searching, reading an uploaded file, and comparing two spectra."""
+"""These routes search, read an uploaded file, and compare two spectra."""
 
 import io
 from typing import Annotated, Any, Literal
@@ -7,10 +7,12 @@ from fastapi import APIRouter, Query, Response, UploadFile
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 
-from spectrail import Hits, InputError, Library, ReadReport, Spectrum
+from spectrail import InputError, Library, ReadReport, Spectrum
 from spectrail.formats.reading import read_stream
 from spectrail.formats.writers.table import write_table
+from spectrail.library import index_of, reader_of
 from spectrail.pictures.structures import structure_svg
+from spectrail.search.searcher import Searcher
 from spectrail.server import limits
 from spectrail.server.replies import Reply, spectrum_json
 from spectrail.server.schemas import (
@@ -24,7 +26,7 @@ from spectrail.server.schemas import (
     within_limits,
 )
 
-_MOST_BAD_RECORDS = 1000
+_MAX_BAD_RECORDS = 1000
 
 
 class Search(Spectra, Options):
@@ -73,9 +75,10 @@ def routes(library: Library) -> APIRouter:
         return await run_in_threadpool(answer, body, format)
 
     def answer(body: Search, format: str) -> Response:
-        hits = library.search(body.checked(), **body.keywords(len(body.spectra)))
+        searcher = Searcher(index_of(library), body.keywords(len(body.spectra)))
         if format == "json":
-            return _reply(hits, [])
+            return _reply(searcher, body.checked(), [])
+        hits = searcher.search(body.checked())
         write_table(text := io.StringIO(), ".csv", hits.columns, hits)
         return Response(text.getvalue(), media_type="text/csv")
 
@@ -83,7 +86,7 @@ def routes(library: Library) -> APIRouter:
     def search_file(file: UploadFile, options: Annotated[Options, Query()]) -> Response:
         """Search the spectra of a file in any format that Spectrail reads."""
         spectra, notes = _uploaded(file)
-        return _reply(library.search(spectra, **options.keywords(len(spectra))), notes)
+        return _reply(Searcher(index_of(library), options.keywords(len(spectra))), spectra, notes)
 
     @router.post("/read", response_model=ReadReply)
     def read(file: UploadFile) -> Response:
@@ -94,7 +97,9 @@ def routes(library: Library) -> APIRouter:
     @router.post("/compare", response_model=ComparisonReply)
     def compare(body: Comparison) -> Response:
         """The cleaned peaks of two spectra, which of them match, and with RDKit their structures."""
-        pair = {side: library._resolve(resolved(getattr(body, side))) for side in ("query", "reference")}
+        pair = {
+            side: reader_of(library).resolve(resolved(getattr(body, side))) for side in ("query", "reference")
+        }
         comparison = library.compare(pair["query"], pair["reference"], **body.within_limits(Scoring))
         for side, spectrum in pair.items():
             structure = structure_svg(str(spectrum.metadata.get("smiles") or ""))
@@ -111,16 +116,19 @@ def _is_quick(body: Search, library: Library) -> bool:
         and body.retrieval == "exact"
         and body.top <= 100
         and not body.rerank
-        and library._current().size <= 500_000
+        and reader_of(library).snapshot().size <= 500_000
     )
 
 
-def _reply(hits: Hits, notes: list[str]) -> Reply:
+def _reply(searcher: Searcher, spectra: list[Spectrum], notes: list[str]) -> Reply:
+    hits = searcher.search(spectra)
     reasons = {
         lack: [{"query_id": id, "reason": reason} for id, reason in pairs]
         for lack, pairs in (("unmatched", hits.unmatched()), ("unrated", hits.unrated()))
     }
-    return Reply({"hits": list(hits), **reasons, "notes": notes})
+    return Reply(
+        {"hits": list(hits), **reasons, "notes": [*notes, *searcher.unused_options(), *hits.notes()]}
+    )
 
 
 def _uploaded(file: UploadFile) -> tuple[list[Spectrum], list[str]]:
@@ -129,8 +137,8 @@ def _uploaded(file: UploadFile) -> tuple[list[Spectrum], list[str]]:
 
     def collect(message: str) -> None:
         bad.append(message)
-        if len(bad) > _MOST_BAD_RECORDS:
-            raise InputError(f"over the limit of {_MOST_BAD_RECORDS:,} bad records; the first: {bad[0]}")
+        if len(bad) > _MAX_BAD_RECORDS:
+            raise InputError(f"over the limit of {_MAX_BAD_RECORDS:,} bad records; the first: {bad[0]}")
 
     report, name = ReadReport(on_bad=collect), (file.filename or "upload")[-100:].rpartition("/")[2]
     spectra = within_limits(read_stream(file.file, name, report, limits.MAX_UNPACKED_BYTES))

@@ -1,4 +1,4 @@
-"""Getting, finding, adding and removing a library's spectra."""
+"""These routes get, find, add and remove a library's spectra."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, Query, Response
 from fastapi.security import HTTPBearer
 
 from spectrail import AddReport, Library
+from spectrail.library import reader_of
 from spectrail.search.lookup import examples
 from spectrail.server import limits
 from spectrail.server.replies import Reply, spectrum_json
@@ -38,12 +39,12 @@ def routes(library: Library) -> APIRouter:
     @router.get("/examples", include_in_schema=False)  # for the page alone, and not public
     def suggest() -> Response:
         """A few library spectra to try a search with."""
-        return Reply({"spectra": examples(library._current(), 3)})
+        return Reply({"spectra": examples(reader_of(library).snapshot(), 3)})
 
     @router.get("/spectra/{id:path}", response_model=SpectrumBody)
     def get(id: str) -> Response:
         """A spectrum as it was added."""
-        return Reply(spectrum_json(library._resolve(id)))
+        return Reply(spectrum_json(reader_of(library).resolve(id)))
 
     @router.post("/spectra", response_model=AddReport, dependencies=_TOKEN)
     def add(body: Addition) -> Response:

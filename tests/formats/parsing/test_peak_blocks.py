@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from spectrail.formats.parsing import peak_blocks as peak_runs
+from spectrail.formats.parsing import peak_blocks
 
 
 def numbers(random, count):
@@ -17,7 +17,9 @@ def test_the_kernel_reads_the_floats_that_python_reads():
     random = np.random.default_rng(0)
     cells = [*numbers(random, 100_000), "1", "9007199254740993", "1.", "4503599627370497.5"]
     lines = [f"{mz} {intensity}" for mz, intensity in zip(cells[::2], cells[1::2], strict=True)]
-    runs = [item for _, item in peak_runs._items(1, "\n".join(lines)) if isinstance(item, peak_runs.PeakRun)]
+    runs = [
+        item for _, item in peak_blocks._items(1, "\n".join(lines)) if isinstance(item, peak_blocks.PeakBlock)
+    ]
     assert sum(len(run.mz) for run in runs) > 0.99 * len(lines)
     for run in runs:
         assert np.column_stack([run.mz, run.intensity]).ravel().tolist() == list(map(float, run.split()))
@@ -48,7 +50,7 @@ def test_the_fast_path_changes_nothing(parse, monkeypatch, layout):
         peaks = zip(sorted(mz, key=float) if number % 2 else mz, intensity, ending, strict=True)
         records.append(layout.format(number, "\n".join("{}\t{}{}".format(*peak) for peak in peaks)))
     fast = parse("".join(records))
-    monkeypatch.setattr(peak_runs, "_WORTH_A_KERNEL", 10**9)
+    monkeypatch.setattr(peak_blocks, "_MIN_KERNEL_CHARACTERS", 10**9)
     slow = parse("".join(records))
     assert (fast.spectra, fast.bad) == (slow.spectra, slow.bad)
     assert len(fast.spectra) > 1000 and len(fast.bad) > 100

@@ -36,14 +36,14 @@ def apply(library, kind, ids):
         getattr(library, kind)()
 
 
-def write_until_stopped(path, held, first, pipe, most_bytes):
+def write_until_stopped(path, held, first, pipe, max_bytes):
     """Each change that returns is told down the pipe."""
     try:
         with Library.open(path) as library:
             for step in count(first):
-                if most_bytes:
+                if max_bytes:
                     resource.setrlimit(
-                        resource.RLIMIT_FSIZE, (most_bytes >> (step - first), resource.RLIM_INFINITY)
+                        resource.RLIMIT_FSIZE, (max_bytes >> (step - first), resource.RLIM_INFINITY)
                     )
                 kind, ids = plan(held, step)
                 apply(library, kind, ids)
@@ -70,15 +70,15 @@ def main(fault, rounds, path):
     for _ in range(rounds):
         step += 1
         reading, writing = os.pipe()
-        most_bytes = int(random.integers(1 << 16, 1 << 21)) if fault == "full-disk" else 0
+        max_bytes = int(random.integers(1 << 16, 1 << 21)) if fault == "full-disk" else 0
         if not (child := os.fork()):
-            write_until_stopped(path, held, step, writing, most_bytes)
+            write_until_stopped(path, held, step, writing, max_bytes)
         os.close(writing)
         while not (ended := os.waitpid(child, os.WNOHANG))[0]:
             time.sleep(random.uniform(0.1, 1) * span)
-            if not most_bytes:
+            if not max_bytes:
                 os.kill(child, signal.SIGKILL if fault == "kill" else signal.SIGINT)
-        assert not most_bytes or os.waitstatus_to_exitcode(ended[1]) == 3, "a full disk is a named error"
+        assert not max_bytes or os.waitstatus_to_exitcode(ended[1]) == 3, "a full disk is a named error"
         with os.fdopen(reading, "rb") as told:
             for _ in told.read():
                 held, step = held ^ plan(held, step)[1], step + 1

@@ -56,7 +56,7 @@ def test_segments_stay_few_and_removed_rows_are_freed(library, monkeypatch):
     def index_bytes():
         return sum(file.stat().st_size for file in (library.path / "segments").iterdir())
 
-    monkeypatch.setattr("spectrail.index.writing.writer.run_to_take_in", lambda *_: [])
+    monkeypatch.setattr("spectrail.index.writing.writer.segments_to_absorb", lambda *_: [])
     spectra = crowded_spectra(0, 400)
     for start in range(0, 400, 10):
         library.add(spectra[start : start + 10])

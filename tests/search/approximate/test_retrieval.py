@@ -7,9 +7,9 @@ import pytest
 import spectrail
 from spectrail import Library, LibraryError
 from spectrail.engine.sentropy.features import NAMES
+from spectrail.engine.sentropy.semantic_distance import learn_weights
 from spectrail.index import vectors
-from spectrail.search.approximate import semantic_distance as semantic
-from spectrail.search.approximate.faiss_index import Nearest
+from spectrail.search.approximate.faiss_index import FaissIndex
 from tests.synthetic import crowded_spectra, distinct_spectra
 
 
@@ -17,10 +17,10 @@ def best(hits):
     return hits["library_id"][hits["rank"] == 1].tolist()
 
 
-@pytest.mark.parametrize("most_for_a_scan", [10, 10_000], ids=["hnsw", "scan"])
+@pytest.mark.parametrize("max_flat_rows", [10, 10_000], ids=["hnsw", "scan"])
 @pytest.mark.parametrize("mode", ["open", "loss", "hybrid"])
-def test_vectors_follow_adds_and_removes(library, monkeypatch, most_for_a_scan, mode):
-    monkeypatch.setattr(vectors, "_MOST_FOR_A_SCAN", most_for_a_scan)
+def test_vectors_follow_adds_and_removes(library, monkeypatch, max_flat_rows, mode):
+    monkeypatch.setattr(vectors, "_MAX_FLAT_INDEX_ROWS", max_flat_rows)
     spectra = distinct_spectra(0, 600)
     library.add(spectra[:500])
     library.add(spectra[500:])
@@ -63,10 +63,10 @@ def test_a_gpu_is_used_within_its_limit(monkeypatch):
     points = np.random.default_rng(0).random((3000, 4), np.float32)
     index, hidden = faiss.IndexFlatL2(4), np.arange(3000) < 5
     index.add(points)
-    expected = Nearest(index, np.arange(3000), hidden).search(points[:9], 3)
+    expected = FaissIndex(index, np.arange(3000), hidden).search(points[:9], 3)
     monkeypatch.setattr(faiss, "get_num_gpus", lambda: 1)
     monkeypatch.setattr(faiss, "index_cpu_to_all_gpus", Device)
-    nearest = Nearest(index, np.arange(3000), hidden)
+    nearest = FaissIndex(index, np.arange(3000), hidden)
     assert [
         [label for label in row if label >= 0][:3] for row in nearest.search(points[:9], 3)
     ] == expected.tolist()
@@ -79,9 +79,9 @@ def test_weights_go_to_the_features_that_tell_labels_apart():
     labels = np.repeat(np.arange(300), 3)
     features = random.normal(size=(900, 14))
     features[:, 4] = random.normal(size=300)[labels] + random.normal(0, 0.05, 900)
-    weights = semantic.learn_weights(features, labels)
+    weights = learn_weights(features, labels)
     assert (weights.sum(), weights.min() >= 0, weights[4] > 0.8) == (pytest.approx(1), True, True)
-    assert semantic.learn_weights(features, np.arange(900)).tolist() == [1 / 14] * 14
+    assert learn_weights(features, np.arange(900)).tolist() == [1 / 14] * 14
 
 
 @pytest.mark.parametrize("feature_set", NAMES)

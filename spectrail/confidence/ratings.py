@@ -1,0 +1,42 @@
+"""A rating is what one query shows of its top compound, before the rest of its run is known."""
+
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from spectrail.index.matches import COMPOUND, QUERY, ranks
+
+
+class NoConfidence(Enum):
+    """These are the reasons why a hit gets no confidence. Each value is the text that users see."""
+
+    COARSE_REFERENCE = "the reference has unit resolution"
+    COARSE_QUERY = "the query has unit resolution"
+    PREDICTED_REFERENCE = "the reference is predicted, not measured"
+    WIDE_TOLERANCE = "it is calibrated for high resolution, with tolerances up to 0.05Da or 100ppm"
+    OTHER_CLEANING = "it is not calibrated for this library's cleaning settings"
+    UNCALIBRATED_MODEL = "the library's model was trained on too few queries to calibrate it"
+    NO_DECOY = "the reference has no peptide label, and so no decoy"
+    TOP_COMPOUND_FILTERED = "another compound scores higher, but has too few matched peaks to be listed first"
+
+
+class Ratings(NamedTuple):
+    """Each query has a top compound, a row of ``outcomes``, and a NoConfidence if that row is NaN.
+
+    The outcomes of a molecule are the probabilities in ``posteriors``, and those of a peptide are its PSM.
+    """
+
+    compound: np.ndarray
+    outcomes: np.ndarray
+    reasons: np.ndarray
+
+    def is_of_top_compound(self, matches: np.ndarray) -> np.ndarray:
+        return matches[:, COMPOUND] == self.compound[matches[:, QUERY]]
+
+    def unrated(self, matches: np.ndarray) -> list[tuple[int, NoConfidence]]:
+        """List each query whose first hit gets no confidence, with the reason."""
+        firsts = matches[ranks(matches) == 1]
+        reasons = self.reasons[firsts[:, QUERY]]
+        reasons[~self.is_of_top_compound(firsts)] = NoConfidence.TOP_COMPOUND_FILTERED
+        return [pair for pair in zip(firsts[:, QUERY].tolist(), reasons, strict=True) if pair[1]]

@@ -1,0 +1,86 @@
+"""``network`` makes a molecular network of a library, or of any spectra."""
+
+import tempfile
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from typing import Any
+
+from spectrail.engine.checks import check_count
+from spectrail.engine.spectrum import Spectrum
+from spectrail.graph.molecular_network import build_network
+from spectrail.library import Library, index_of
+from spectrail.search.options import resolve_options
+from spectrail.search.searcher import Searcher
+
+_MIN_ANNOTATION_SCORE = 0.7
+
+
+def network(
+    spectra: Library | Iterable[Spectrum],
+    *,
+    min_score: float = 0.7,
+    min_matched_peaks: int = 6,
+    top: int = 10,
+    max_component: int = 100,
+    score: str = "entropy",
+    fragment_tol: str | float | None = None,
+    preset: str = "molecule",
+    any_polarity: bool = False,
+    threads: int | None = None,
+    annotate: Library | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> Any:
+    """Make a molecular network, in which two spectra are joined if each is a top hybrid hit of the other.
+
+    Parameters
+    ----------
+    spectra
+        This is a library, or any spectra.
+    min_score, min_matched_peaks, score, fragment_tol, any_polarity, threads
+        ``SearchOptions`` describes these.
+    top
+        Each end of an edge is among this many best hits of the other.
+    max_component
+        A larger component loses its weakest edges until it falls apart.
+    preset
+        This is ``molecule`` or ``peptide``. A library has its own.
+    annotate
+        Nodes carry their best identity hit in this library, if it scores 0.7 or more.
+    progress
+        This is called with each further number of spectra that have been searched.
+
+    Returns
+    -------
+    networkx.Graph
+        It has a node for each spectrum.
+
+    Examples
+    --------
+    >>> import spectrail
+    >>> acid = spectrail.Spectrum([91.054, 119.049], [1, 2], 165.055, id="acid")
+    >>> ester = spectrail.Spectrum([91.054, 133.065], [1, 2], 179.071, id="ester")
+    >>> spectrail.network([acid, ester], min_matched_peaks=2).edges["acid", "ester"]["matched_peaks"]
+    2
+    """
+    check_count("top", top)
+    check_count("max_component", max_component)
+    shared = {"score": score, "fragment_tol": fragment_tol, "any_polarity": any_polarity, "threads": threads}
+    hybrid = shared | {
+        "mode": "hybrid",
+        "top": top + 1,
+        "min_score": min_score,
+        "min_matched_peaks": min_matched_peaks,
+    }
+    resolve_options("molecule", hybrid)  # a bad option is refused before any spectrum is read
+    identity = shared | {"top": 1, "min_score": _MIN_ANNOTATION_SCORE}
+    annotator = None if annotate is None else Searcher(index_of(annotate), identity)
+    with ExitStack() as stack:
+        if isinstance(spectra, Library):
+            library = spectra
+        else:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+            library = stack.enter_context(Library.create(folder, preset=preset, vectors=False, graph=False))
+            library.add(spectra)
+        return build_network(
+            library, Searcher(index_of(library), hybrid), top, max_component, annotator, progress
+        )

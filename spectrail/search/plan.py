@@ -1,0 +1,42 @@
+"""The options of a search are translated into the plan that the scan kernel follows."""
+
+import math
+from functools import lru_cache
+
+from spectrail.engine.similarity.matching import MatchRule
+from spectrail.engine.tolerance import Tolerance
+from spectrail.index.matches import MILLION
+from spectrail.index.settings import Settings
+from spectrail.search.exact.scan import POSTINGS, PRECURSOR_WINDOW, SHORTLIST, ScanPlan
+from spectrail.search.options import SearchOptions
+
+
+@lru_cache(maxsize=64)
+def make_plan(options: SearchOptions, merge_distance: float) -> ScanPlan:
+    rule = MatchRule(
+        fragments=options.mode != "loss",
+        losses=options.mode in ("loss", "hybrid"),
+        cosine=options.score == "cosine",
+        tolerance=Tolerance.parse(options.fragment_tol),
+        merge_distance=float(merge_distance),
+    )
+    # A precursor window is already a shortlist, and a better one than any vector gives.
+    source = POSTINGS if options.retrieval == "exact" else SHORTLIST
+    return ScanPlan(
+        source=PRECURSOR_WINDOW if options.mode == "identity" else source,
+        top=int(options.top),
+        min_matched=int(options.min_matched_peaks),
+        per_compound=bool(options.per_compound),
+        any_polarity=bool(options.any_polarity),
+        precursor_tol=Tolerance.parse(options.precursor_tol),
+        rule=rule,
+    )
+
+
+def score_threshold(options: SearchOptions) -> int:
+    return max(1, math.ceil(options.min_score * MILLION - 1e-6))
+
+
+def is_rated_by_network(options: SearchOptions, settings: Settings) -> bool:
+    """Peptides are rated by their decoys, and only identity search is rated at all."""
+    return options.mode == "identity" and not settings.has_peptides

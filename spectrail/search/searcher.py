@@ -1,0 +1,194 @@
+"""The Searcher runs every search: that of Python, the command line, the server, a stream or shards."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from operator import itemgetter
+from typing import Any, Protocol
+
+import numpy as np
+
+from spectrail.confidence.evidence import CANDIDATE_DEPTH
+from spectrail.confidence.fdr import Controlled, ErrorRates, control_fdr, estimate_error_rates, fdr_notes
+from spectrail.confidence.mass_calibration import PrecursorErrors
+from spectrail.confidence.molecules import Candidates, rate_molecules
+from spectrail.confidence.peptides import Competition, compete
+from spectrail.confidence.ratings import Ratings
+from spectrail.engine.batch import Batch, concatenate
+from spectrail.engine.coercion import as_spectra
+from spectrail.engine.errors import SpectrailWarning
+from spectrail.engine.spectrum import Spectrum
+from spectrail.engine.tolerance import Tolerance
+from spectrail.index.matches import QUERY, SEGMENT, first_rows
+from spectrail.index.preprocessing import Preprocessor
+from spectrail.index.snapshot import Snapshot
+from spectrail.search.hits import HitColumns, Hits, Ranking, query_ids
+from spectrail.search.options import SearchOptions, resolve_options, unused_options
+from spectrail.search.plan import is_rated_by_network, make_plan, score_threshold
+from spectrail.search.segment_search import SearchResult, search_segments
+from spectrail.search.unmatched import NoHit, describe_reason, explain
+
+
+class SearchIndex(Protocol):
+    """A Searcher gets its candidates from one of these: a snapshot of a library, or a set of shards."""
+
+    preprocessor: Preprocessor
+
+    def find_matches(
+        self, queries: Sequence[Spectrum], options: SearchOptions, decoys: bool
+    ) -> SearchResult: ...
+
+    def explain_misses(self, raw: Batch, options: SearchOptions) -> np.ndarray: ...
+
+
+class LocalIndex:
+    """This is the SearchIndex of one snapshot."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.preprocessor, self._snapshot = snapshot.preprocessor, snapshot
+
+    def find_matches(self, queries: Sequence[Spectrum], options: SearchOptions, decoys: bool) -> SearchResult:
+        raw = self.preprocessor.raw
+        return search_segments(self._snapshot, len(queries), lambda part: raw(queries[part]), options, decoys)
+
+    def explain_misses(self, raw: Batch, options: SearchOptions) -> np.ndarray:
+        return explain(self._snapshot, raw, options)
+
+
+class Searcher:
+    """``search`` does the whole job for a batch. A stream calls the steps that it is made of."""
+
+    def __init__(
+        self, index: SearchIndex, arguments: Mapping[str, Any], options: SearchOptions | None = None
+    ) -> None:
+        """Take the options from ``options`` and ``arguments``, and the rest from the library's preset."""
+        self._index, self.settings = index, index.preprocessor.settings
+        self.options = resolve_options(self.settings.preset, arguments, options)
+
+    def unused_options(self, for_pin: bool = False) -> tuple[str, ...]:
+        return unused_options(self.options, self.settings.preset, for_pin)
+
+    def search(self, queries: Sequence[Spectrum]) -> Hits:
+        ranking, candidates = self.rank(queries)
+        assessment = _BatchAssessment(self, ranking, candidates)
+        kept = slice(None) if self.options.fdr is None else assessment.controlled.kept
+        return Hits(ranking, kept, self.options, self.settings, assessment)
+
+    def rank(self, queries: Sequence[Spectrum]) -> tuple[Ranking, SearchResult]:
+        """Return the hits before FDR control, and the longer list of candidates that ``rate`` needs."""
+        options, is_rated = self.options, is_rated_by_network(self.options, self.settings)
+        candidates = self._index.find_matches(
+            queries, _for_candidates(options) if is_rated else options, False
+        )
+        matches, segments = candidates.matches, candidates.segments
+        if is_rated and (options.per_compound or options.min_matched_peaks > 1):
+            matches, segments, *_ = self._index.find_matches(queries, options, False)
+        elif is_rated:
+            matches = first_rows(matches, options.top, score_threshold(options))
+        return Ranking(queries, matches, segments), candidates
+
+    def rate(self, ranking: Ranking, candidates: SearchResult) -> Ratings:
+        """Rate the top compound of each query of an identity search."""
+        if self.settings.has_peptides:
+            return self.compete(ranking.queries).ratings
+        plan, (matches, segments, weighted, coarse) = (
+            make_plan(self.options, self.settings.merge_distance),
+            candidates,
+        )
+        return rate_molecules(
+            Candidates(matches, segments, concatenate(weighted), np.concatenate(coarse)),
+            self._index.preprocessor,
+            self.options.score,
+            plan.rule,
+            plan.precursor_tol,
+        )
+
+    def compete(self, queries: Sequence[Spectrum]) -> Competition:
+        """Let each peptide query's targets and decoys compete."""
+        best_two = replace(self.options, top=2, per_compound=True, min_score=0)
+        targets, decoys = (self._index.find_matches(queries, best_two, side) for side in (False, True))
+        decoys.matches[:, SEGMENT] += len(targets.segments)
+        sides, segments = (targets.matches, decoys.matches), [*targets.segments, *decoys.segments]
+        return compete(queries, sides, segments, self._index.preprocessor, self.options.isotope_error)
+
+    def estimate_error_rates(self, outcomes: np.ndarray) -> ErrorRates:
+        return estimate_error_rates(outcomes, self.settings.has_peptides, self.options.rerank)
+
+    def explain_misses(self, ranking: Ranking) -> list[tuple[int, NoHit]]:
+        """List each query that has no hit even before FDR control, with the reason."""
+        counts = np.bincount(ranking.matches[:, QUERY], minlength=len(ranking.queries))
+        if not (missed := np.flatnonzero(counts == 0).tolist()):
+            return []
+        raw = self._index.preprocessor.raw([ranking.queries[query] for query in missed])
+        return list(zip(missed, self._index.explain_misses(raw, self.options), strict=True))
+
+    def describe(self, reasons: Iterable[tuple[int, Any]], ids: Any) -> list[tuple[str, str]]:
+        """Turn the positions of queries into their ids, and their reasons into text."""
+        has_peptides = self.settings.has_peptides
+        return [
+            (ids[query], describe_reason(reason, self.options, has_peptides)) for query, reason in reasons
+        ]
+
+    def run_notes(self, rates: ErrorRates, errors: PrecursorErrors) -> list[str]:
+        """Say what is amiss with an identity search of a whole run."""
+        tolerance = Tolerance.parse(self.options.precursor_tol)
+        return [*fdr_notes(rates, self.options.fdr, self.settings.has_peptides), *errors.notes(tolerance)]
+
+
+class _BatchAssessment:
+    """This is the Assessment of a batch that is a whole run. Each part is worked out on first use."""
+
+    def __init__(self, searcher: Searcher, ranking: Ranking, candidates: SearchResult) -> None:
+        self._searcher, self._ranking, self._candidates = searcher, ranking, candidates
+        self._options = searcher.options
+
+    @cached_property
+    def controlled(self) -> Controlled:
+        matches = self._ranking.matches
+        is_top = self._ratings.is_of_top_compound(matches)
+        return control_fdr(self._rates, matches[:, QUERY], is_top, self._options.fdr)
+
+    def unmatched(self) -> list[tuple[str, str]]:
+        rejected = [] if self._options.fdr is None else self.controlled.rejected
+        reasons = sorted([*self._searcher.explain_misses(self._ranking), *rejected], key=itemgetter(0))
+        return self._searcher.describe(reasons, query_ids(self._ranking.queries))
+
+    def unrated(self) -> list[tuple[str, str]]:
+        reasons = self._ratings.unrated(self._ranking.matches) if self._options.mode == "identity" else []
+        return self._searcher.describe(reasons, query_ids(self._ranking.queries))
+
+    def notes(self) -> list[str]:
+        if self._options.mode != "identity":
+            return []
+        watch_precursors(errors := PrecursorErrors(), self._ranking)
+        return self._searcher.run_notes(self._rates, errors)
+
+    @cached_property
+    def _ratings(self) -> Ratings:
+        return self._searcher.rate(self._ranking, self._candidates)
+
+    @cached_property
+    def _rates(self) -> ErrorRates:
+        rates = self._searcher.estimate_error_rates(self._ratings.outcomes)
+        for note in rates.notes:
+            warnings.warn(note, SpectrailWarning, stacklevel=2)
+        return rates
+
+
+def watch_precursors(errors: PrecursorErrors, ranking: Ranking) -> None:
+    top_hits = HitColumns(ranking._replace(matches=first_rows(ranking.matches, 1, 1)))
+    errors.add(top_hits["precursor_mz"], top_hits["precursor_delta"])
+
+
+def search_and_warn(searcher: Searcher, queries: Spectrum | Iterable[Spectrum]) -> Hits:
+    """Search for a caller in Python, who learns of options without effect through warnings."""
+    for message in searcher.unused_options():
+        warnings.warn(message, SpectrailWarning, stacklevel=4)
+    return searcher.search(list(as_spectra(queries)))
+
+
+@lru_cache(maxsize=64)
+def _for_candidates(options: SearchOptions) -> SearchOptions:
+    depth = max(options.top, CANDIDATE_DEPTH)
+    return replace(options, top=depth, min_score=0, min_matched_peaks=1, per_compound=False)

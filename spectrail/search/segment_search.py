@@ -1,0 +1,96 @@
+"""Queries are weighted, scanned against each segment in threads, and their matches merged."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from spectrail.engine.batch import Batch, has_unit_resolution
+from spectrail.index.matches import QUERY, merge
+from spectrail.index.postings import bound_table
+from spectrail.index.segment import Segment
+from spectrail.index.snapshot import Snapshot
+from spectrail.search.exact.scan import POSTINGS, PRECURSOR_WINDOW, SHORTLIST, scan
+from spectrail.search.hypotheses import hypotheses
+from spectrail.search.options import SearchOptions
+from spectrail.search.plan import is_rated_by_network, make_plan, score_threshold
+from spectrail.search.threads import available_cores, in_threads
+
+_CHUNK_QUERIES = 1024
+_CHUNK_HITS = 1 << 21
+_MIN_QUERIES_PER_THREAD = 32
+_NO_SHORTLISTS = np.empty((0, 0), np.int64)
+
+
+class SearchResult(NamedTuple):
+    """``matches`` point into ``segments``. For confidence, the queries come back a chunk at a time."""
+
+    matches: np.ndarray
+    segments: Sequence[Segment]
+    weighted: list[Batch]
+    coarse: list[np.ndarray]
+
+
+def search_segments(
+    snapshot: Snapshot,
+    count: int,
+    raw: Callable[[slice], Batch],
+    options: SearchOptions,
+    decoys: bool = False,
+) -> SearchResult:
+    """Find the top hits of ``count`` queries, which ``raw`` supplies a chunk at a time."""
+    if count == 1:
+        return _search_chunk(snapshot, raw(slice(1)), options, decoys)
+    threads = options.threads or available_cores()
+    size = max(_MIN_QUERIES_PER_THREAD, count // (8 * threads)) if threads > 1 else count
+    held = options.top if options.retrieval == "exact" else max(options.top, 6 * options.shortlist)
+    size = max(1, min(size, _CHUNK_QUERIES, _CHUNK_HITS // max(1, min(held, snapshot.size))))
+
+    def run(start: int) -> SearchResult:
+        chunk = _search_chunk(snapshot, raw(slice(start, start + size)), options, decoys)
+        chunk.matches[:, QUERY] += start
+        return chunk._replace(matches=chunk.matches.copy())  # frees the room for hits that were not found
+
+    chunks = list(in_threads(run, range(0, max(count, 1), size), threads if count > size else 1))
+    return SearchResult(
+        np.concatenate([chunk.matches for chunk in chunks]),
+        snapshot.segments,
+        [batch for chunk in chunks for batch in chunk.weighted],
+        [flags for chunk in chunks for flags in chunk.coarse],
+    )
+
+
+def _search_chunk(snapshot: Snapshot, raw: Batch, options: SearchOptions, decoys: bool) -> SearchResult:
+    plan = make_plan(options, snapshot.settings.merge_distance)
+    queries, table = snapshot.preprocessor.weighted(raw, options.score), bound_table(plan.rule.cosine)
+    indexed, is_identity = plan.source == POSTINGS, plan.source == PRECURSOR_WINDOW
+    lists: Iterator[np.ndarray] = repeat(_NO_SHORTLISTS)
+    if plan.source == SHORTLIST:
+        from spectrail.search.approximate.shortlist import shortlists  # FAISS is slow to import
+
+        lists = shortlists(snapshot, snapshot.preprocessor.cleaned(raw), options)
+    # A scan raises the floors, so that the next segment has to beat the hits so far.
+    cases = [
+        (case, np.array([score_threshold(options)]).repeat(case.queries.size))
+        for case in hypotheses(snapshot, queries, options.isotope_error * is_identity)
+    ]
+    parts = []
+    for number, (segment, rows) in enumerate(zip(snapshot.segments, lists, strict=False)):
+        stored, fragments, losses = segment.view(
+            options.score, indexed and plan.rule.fragments, indexed and plan.rule.losses, decoys
+        )
+        for case, floors in cases:
+            references, listed = (
+                case.candidates(snapshot, segment, stored),
+                rows[case.places] if len(rows) else rows,
+            )
+            parts.append(
+                scan(references, fragments, losses, table, case.queries, listed, floors, plan, number)
+            )
+            if case.queries.size < queries.size:
+                parts[-1][:, QUERY] = case.places[parts[-1][:, QUERY]]
+    matches = merge(parts, snapshot.segments, options.top, options.per_compound, len(cases) > 1)
+    if not is_rated_by_network(options, snapshot.settings):
+        return SearchResult(matches, snapshot.segments, [], [])
+    return SearchResult(matches, snapshot.segments, [queries], [has_unit_resolution(raw)])

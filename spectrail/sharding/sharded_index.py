@@ -1,0 +1,47 @@
+"""A ShardedIndex sends a Searcher's queries to every shard, and merges the answers."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from spectrail.engine.batch import Batch, has_unit_resolution
+from spectrail.engine.errors import InputError
+from spectrail.engine.spectrum import Spectrum
+from spectrail.index.matches import SEGMENT, merge
+from spectrail.index.preprocessing import Preprocessor
+from spectrail.search.options import SearchOptions
+from spectrail.search.plan import is_rated_by_network
+from spectrail.search.segment_search import SearchResult
+from spectrail.search.unmatched import nearest_miss
+from spectrail.sharding.tasks import explain_shard, search_shard
+from spectrail.sharding.workers import Workers
+
+
+class ShardedIndex:
+    """This is the SearchIndex of a set of shards. Its segments are the excerpts that workers send back."""
+
+    def __init__(self, folders: Sequence[Path], preprocessor: Preprocessor, workers: Workers) -> None:
+        self.preprocessor, self._folders, self._workers = preprocessor, folders, workers
+
+    def close(self) -> None:
+        self._workers.close()
+
+    def find_matches(self, queries: Sequence[Spectrum], options: SearchOptions, decoys: bool) -> SearchResult:
+        if options.retrieval != "exact":
+            raise InputError("shards keep no vector index; use exact retrieval")
+        raw, parts, segments = self.preprocessor.raw(queries), [], []
+        answers = self._workers.each(search_shard, self._folders, raw, options, decoys)
+        for number, (matches, excerpt) in enumerate(filter(None, answers)):
+            parts.append(matches.copy())
+            parts[-1][:, SEGMENT] = number
+            segments.append(excerpt)
+        matches = merge(parts, segments, options.top, options.per_compound)
+        if not is_rated_by_network(options, self.preprocessor.settings):
+            return SearchResult(matches, segments, [], [])
+        weighted = self.preprocessor.weighted(raw, options.score)
+        return SearchResult(matches, segments, [weighted], [has_unit_resolution(raw)])
+
+    def explain_misses(self, raw: Batch, options: SearchOptions) -> np.ndarray:
+        reasons = self._workers.each(explain_shard, self._folders, raw, options)
+        return np.array([nearest_miss(each, options) for each in zip(*reasons, strict=True)], object)
