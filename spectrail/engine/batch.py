@@ -45,6 +45,8 @@ def pack(spectra: Sequence[Spectrum], denoise: bool = False) -> Batch:
     """
     if strangers := [kind for kind in {*map(type, spectra)} if not issubclass(kind, Spectrum)]:
         raise InputError(f"expected a Spectrum, not {strangers[0].__name__}")
+    if len(spectra) == 1 and not denoise and not is_profile(spectra[0]):
+        return _pack_one(spectra[0])
     mz, intensity = [spectrum.mz for spectrum in spectra], [spectrum.intensity for spectrum in spectra]
     for place in [n for n, s in enumerate(spectra) if denoise or "spectrum_type" in s.metadata]:
         if (profile := is_profile(spectra[place])) or denoise:
@@ -60,6 +62,16 @@ def pack(spectra: Sequence[Spectrum], denoise: bool = False) -> Batch:
         np.array([_POLARITY_CODES[spectrum.polarity] for spectrum in spectra], np.int8),
         np.zeros(len(mz), np.int8),
     )
+
+
+def _pack_one(spectrum: Spectrum) -> Batch:
+    """Pack a single look-up, for which the general way would cost as much as the search."""
+    codes = np.array([_POLARITY_CODES[spectrum.polarity], 0], np.int8)
+    offsets, precursor_mz = (
+        np.array([0, len(spectrum.mz)], np.int64),
+        np.array([spectrum.precursor_mz or np.nan]),
+    )
+    return Batch(offsets, spectrum.mz.copy(), spectrum.intensity.copy(), precursor_mz, codes[:1], codes[1:])
 
 
 def is_profile(spectrum: Spectrum) -> bool:

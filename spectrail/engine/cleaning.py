@@ -28,7 +28,7 @@ def clean(batch: Batch, cleaning: Cleaning) -> Batch:
     offsets, mz, intensity = _clean(
         batch, margin, float(cleaning.merge_distance), float(cleaning.noise_floor)
     )
-    return Batch(offsets, mz, intensity, *batch[3:])
+    return Batch(offsets, mz, intensity, batch.precursor_mz, batch.polarity, batch.charge)
 
 
 @kernel

@@ -71,9 +71,11 @@ def lists_keywords(function: Callable[Parameters, Value]) -> Callable[Parameters
 
     @wraps(function)
     def checked(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Value:
-        for name in keywords:
-            if name not in parameters:
-                raise TypeError(f"{name} is not one of the keywords {', '.join(known)}")
-        return function(*arguments, **keywords)
+        try:
+            return function(*arguments, **keywords)
+        except TypeError:
+            if unknown := [name for name in keywords if name not in parameters]:
+                raise TypeError(f"{unknown[0]} is not one of the keywords {', '.join(known)}") from None
+            raise
 
     return checked

@@ -1,6 +1,7 @@
 """Hits hold the result of a search, and turn it into columns when those are asked for."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
@@ -108,7 +109,10 @@ class Hits:
     ) -> None:
         self.options = options
         self._ranking, self._kept, self._settings, self._assessment = ranking, kept, settings, assessment
-        self._columns = HitColumns(ranking)
+
+    @cached_property
+    def _columns(self) -> HitColumns:
+        return HitColumns(self._ranking)
 
     @property
     def columns(self) -> tuple[str, ...]:

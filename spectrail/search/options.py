@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import lru_cache
 from typing import Any
 
@@ -69,6 +69,10 @@ class SearchOptions:
     shortlist: int = 800
     threads: int | None = None
 
+    def __hash__(self) -> int:
+        """Hash a few fields only, as every search looks its options up in several caches."""
+        return hash((self.mode, self.score, self.top))
+
     def __post_init__(self) -> None:
         check_choice("mode", self.mode, MODES)
         check_choice("score", self.score, SCORES)
@@ -99,23 +103,27 @@ class SearchOptions:
                 )
 
 
+_NAMES = tuple(field.name for field in fields(SearchOptions))
+
+
 def resolve_options(
     preset: str, arguments: Mapping[str, Any], options: SearchOptions | None = None
 ) -> SearchOptions:
     """Complete the options for a library of this preset. An argument of None stands for the default."""
-    keywords = merge_keywords(SearchOptions, options, arguments, missing=None)
+    if options is not None:
+        arguments = merge_keywords(SearchOptions, options, arguments, missing=None)
     try:
-        return _completed(preset, **keywords)
+        return _completed(preset, *map(arguments.get, _NAMES))
     except TypeError:  # a value that cannot be hashed deserves the usual message
-        return _completed.__wrapped__(preset, **keywords)
+        return _completed.__wrapped__(preset, *map(arguments.get, _NAMES))
 
 
 @lru_cache(maxsize=64, typed=True)
-def _completed(preset: str, **keywords: Any) -> SearchOptions:
+def _completed(preset: str, *values: Any) -> SearchOptions:
     """Options that were seen before are not checked again, which takes as long as a search."""
-    if preset != "peptide" and (keywords.get("isotope_error") or keywords.get("rerank")):
+    given = {name: unmarked(value) for name, value in zip(_NAMES, values, strict=False) if value is not None}
+    if preset != "peptide" and (given.get("isotope_error") or given.get("rerank")):
         raise InputError("isotope_error and rerank need a library with the preset peptide")
-    given = {name: unmarked(value) for name, value in keywords.items()}
     return SearchOptions(**_PRESET_DEFAULTS[preset] | given)
 
 

@@ -15,7 +15,7 @@ from spectrail.confidence.mass_calibration import PrecursorErrors
 from spectrail.confidence.molecules import Candidates, rate_molecules
 from spectrail.confidence.peptides import Competition, compete
 from spectrail.confidence.ratings import Ratings
-from spectrail.engine.batch import Batch, concatenate
+from spectrail.engine.batch import Batch, concatenate, has_unit_resolution
 from spectrail.engine.coercion import as_spectra
 from spectrail.engine.errors import SpectrailWarning
 from spectrail.engine.spectrum import Spectrum
@@ -92,12 +92,14 @@ class Searcher:
         """Rate the top compound of each query of an identity search."""
         if self.settings.has_peptides:
             return self.compete(ranking.queries).ratings
-        plan, (matches, segments, weighted, coarse) = (
+        plan, (matches, segments, weighted, raw) = (
             make_plan(self.options, self.settings.merge_distance),
             candidates,
         )
         return rate_molecules(
-            Candidates(matches, segments, concatenate(weighted), np.concatenate(coarse)),
+            Candidates(
+                matches, segments, concatenate(weighted), np.concatenate([*map(has_unit_resolution, raw)])
+            ),
             self._index.preprocessor,
             self.options.score,
             plan.rule,
@@ -185,7 +187,7 @@ def search_and_warn(searcher: Searcher, queries: Spectrum | Iterable[Spectrum]) 
     """Search for a caller in Python, who learns of options without effect through warnings."""
     for message in searcher.unused_options():
         warnings.warn(message, SpectrailWarning, stacklevel=4)
-    return searcher.search(list(as_spectra(queries)))
+    return searcher.search([queries] if isinstance(queries, Spectrum) else list(as_spectra(queries)))
 
 
 @lru_cache(maxsize=64)

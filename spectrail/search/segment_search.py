@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectrail.engine.batch import Batch, has_unit_resolution
+from spectrail.engine.batch import Batch
 from spectrail.index.matches import QUERY, merge
 from spectrail.index.postings import bound_table
 from spectrail.index.segment import Segment
@@ -29,7 +29,7 @@ class SearchResult(NamedTuple):
     matches: np.ndarray
     segments: Sequence[Segment]
     weighted: list[Batch]
-    coarse: list[np.ndarray]
+    raw: list[Batch]
 
 
 def search_segments(
@@ -57,7 +57,7 @@ def search_segments(
         np.concatenate([chunk.matches for chunk in chunks]),
         snapshot.segments,
         [batch for chunk in chunks for batch in chunk.weighted],
-        [flags for chunk in chunks for flags in chunk.coarse],
+        [batch for chunk in chunks for batch in chunk.raw],
     )
 
 
@@ -70,9 +70,10 @@ def _search_chunk(snapshot: Snapshot, raw: Batch, options: SearchOptions, decoys
         from spectrail.search.approximate.shortlist import shortlists  # FAISS is slow to import
 
         lists = shortlists(snapshot, snapshot.preprocessor.cleaned(raw), options)
+    threshold = score_threshold(options)
     # A scan raises the floors, so that the next segment has to beat the hits so far.
     cases = [
-        (case, np.array([score_threshold(options)]).repeat(case.queries.size))
+        (case, np.array([threshold] * case.queries.size, np.int64))
         for case in hypotheses(snapshot, queries, options.isotope_error * is_identity)
     ]
     parts = []
@@ -93,4 +94,4 @@ def _search_chunk(snapshot: Snapshot, raw: Batch, options: SearchOptions, decoys
     matches = merge(parts, snapshot.segments, options.top, options.per_compound, len(cases) > 1)
     if not is_rated_by_network(options, snapshot.settings):
         return SearchResult(matches, snapshot.segments, [], [])
-    return SearchResult(matches, snapshot.segments, [queries], [has_unit_resolution(raw)])
+    return SearchResult(matches, snapshot.segments, [queries], [raw])

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spectrail.engine.batch import Batch, has_unit_resolution
+from spectrail.engine.batch import Batch
 from spectrail.engine.errors import InputError
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.matches import SEGMENT, merge
@@ -40,7 +40,7 @@ class ShardedIndex:
         if not is_rated_by_network(options, self.preprocessor.settings):
             return SearchResult(matches, segments, [], [])
         weighted = self.preprocessor.weighted(raw, options.score)
-        return SearchResult(matches, segments, [weighted], [has_unit_resolution(raw)])
+        return SearchResult(matches, segments, [weighted], [raw])
 
     def explain_misses(self, raw: Batch, options: SearchOptions) -> np.ndarray:
         reasons = self._workers.each(explain_shard, self._folders, raw, options)

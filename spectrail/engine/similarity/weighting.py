@@ -21,7 +21,7 @@ def weigh(cleaned: Batch, score: str) -> np.ndarray:
 
 
 def weighted(cleaned: Batch, score: str) -> Batch:
-    return cleaned._replace(intensity=weigh(cleaned, score))
+    return Batch(cleaned.offsets, cleaned.mz, weigh(cleaned, score), *cleaned[3:])
 
 
 @kernel
