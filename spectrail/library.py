@@ -12,12 +12,12 @@ from spectrail.engine.errors import LibraryError, UnknownId
 from spectrail.engine.keywords import UNSET, lists_keywords, merge_keywords
 from spectrail.engine.models.shipped import load_model
 from spectrail.engine.spectrum import Spectrum
-from spectrail.index import records
 from spectrail.index.folders import PathLike, check_new, is_library, why_not_a_library
 from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.reader import IndexReader
 from spectrail.index.settings import Settings, as_stored, with_changes
-from spectrail.index.store import DATA_FILE, FORMAT_VERSION, Store
+from spectrail.index.storage import records
+from spectrail.index.storage.store import DATA_FILE, FORMAT_VERSION, Store
 from spectrail.index.writing.integrity import find_faults
 from spectrail.index.writing.writer import AddReport, IndexWriter, open_writer
 from spectrail.search import comparison, lookup

@@ -15,7 +15,7 @@ import spectrail
 from bench.support.peptide_data import simulated
 from spectrail import Library, read, write
 from spectrail.engine.similarity.weighting import SCORES
-from spectrail.index.store import FORMAT_VERSION
+from spectrail.index.storage.store import FORMAT_VERSION
 from spectrail.search.options import MODES
 from tests.synthetic import crowded_spectra, spectrum
 

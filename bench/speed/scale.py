@@ -23,8 +23,8 @@ from bench.support.common import (
 from bench.support.peers import Flash, flash_entries
 from bench.support.synthetic_library import analogues
 from spectrail import Library, Spectrum
-from spectrail.index.array_file import write_arrays
 from spectrail.index.preprocessing import Preprocessor
+from spectrail.index.storage.array_file import write_arrays
 from spectrail.index.writing.segment_builder import SegmentBuilder
 from spectrail.library import reader_of
 from spectrail.search.options import MODES

@@ -6,7 +6,7 @@ from functools import cache
 from importlib import import_module
 
 from spectrail.formats.parsing.record import Record
-from spectrail.formats.readers.table import looks_like_a_table
+from spectrail.formats.readers.table.rows import looks_like_a_table
 from spectrail.formats.streams.source import Source
 from spectrail.formats.streams.text import head_text
 

@@ -11,11 +11,11 @@ from spectrail.engine.sentropy.standardization import Standardization
 from spectrail.engine.similarity.weighting import weighted
 from spectrail.engine.spectrum import Spectrum
 from spectrail.graph.edges import describe_edges, edges_of
-from spectrail.index import records
 from spectrail.index.compounds import compound_of
 from spectrail.index.matches import numbers
 from spectrail.index.snapshot import Snapshot
-from spectrail.index.store import EDGE, Transaction
+from spectrail.index.storage import records
+from spectrail.index.storage.store import EDGE, Transaction
 from spectrail.search.approximate.feature_space import FeatureSpace
 from spectrail.search.hits import HitColumns
 from spectrail.search.searcher import LocalIndex, Searcher

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from spectrail.engine.errors import LibraryError
-from spectrail.index.store import DATA_FILE
+from spectrail.index.storage.store import DATA_FILE
 
 PathLike = str | os.PathLike[str]
 SHARD_LIST = "shards.json"

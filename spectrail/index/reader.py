@@ -7,10 +7,10 @@ from pathlib import Path
 from spectrail.engine.coercion import as_spectra
 from spectrail.engine.errors import LibraryError, UnknownId
 from spectrail.engine.spectrum import Spectrum
-from spectrail.index import records
-from spectrail.index.array_file import damaged
 from spectrail.index.snapshot import Snapshot
-from spectrail.index.store import Store, Transaction
+from spectrail.index.storage import records
+from spectrail.index.storage.array_file import damaged
+from spectrail.index.storage.store import Store, Transaction
 
 
 class IndexReader:

@@ -8,10 +8,10 @@ import numpy as np
 
 from spectrail.engine.batch import Batch, ragged_positions
 from spectrail.engine.jit import read_only
-from spectrail.index.array_file import ArrayFile
 from spectrail.index.labels import unpack_texts
 from spectrail.index.postings import NO_POSTINGS, Postings
-from spectrail.index.store import REMOVED, Transaction
+from spectrail.index.storage.array_file import ArrayFile
+from spectrail.index.storage.store import REMOVED, Transaction
 
 FOLDER = "segments"
 Entry = dict[str, Any]

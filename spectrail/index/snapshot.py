@@ -13,7 +13,7 @@ from spectrail.engine.sentropy.standardization import Standardization, pool
 from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.segment import Segment
 from spectrail.index.settings import Settings
-from spectrail.index.store import Transaction
+from spectrail.index.storage.store import Transaction
 
 Derived = TypeVar("Derived")
 

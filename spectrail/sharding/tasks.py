@@ -11,10 +11,10 @@ import msgpack
 import numpy as np
 
 from spectrail.engine.batch import Batch
-from spectrail.index import records
 from spectrail.index.settings import Settings
 from spectrail.index.snapshot import Snapshot
-from spectrail.index.store import PUBLISHED
+from spectrail.index.storage import records
+from spectrail.index.storage.store import PUBLISHED
 from spectrail.library import Library, reader_of
 from spectrail.search.options import SearchOptions
 from spectrail.search.plan import is_rated_by_network

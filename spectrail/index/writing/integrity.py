@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from spectrail.engine.errors import LibraryError
-from spectrail.index import records
-from spectrail.index.array_file import damaged
 from spectrail.index.segment import Segment
-from spectrail.index.store import EDGE, GRAPH, IDS, RECORDS, Transaction
+from spectrail.index.storage import records
+from spectrail.index.storage.array_file import damaged
+from spectrail.index.storage.store import EDGE, GRAPH, IDS, RECORDS, Transaction
 
 
 def find_faults(path: Path, txn: Transaction, progress: Callable[[], object] | None = None) -> Iterator[str]:

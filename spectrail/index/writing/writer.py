@@ -17,12 +17,12 @@ from spectrail.chemistry.peptides.labels import is_decoy, peptide_of
 from spectrail.engine.errors import LibraryError
 from spectrail.engine.sentropy.standardization import moments_of
 from spectrail.engine.spectrum import Spectrum
-from spectrail.index import records
-from spectrail.index.array_file import write_arrays
 from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.segment import FOLDER, Entry, Segment
 from spectrail.index.settings import Settings, as_stored
-from spectrail.index.store import GRAPH, REMOVED, Manifest, Store, Transaction
+from spectrail.index.storage import records
+from spectrail.index.storage.array_file import write_arrays
+from spectrail.index.storage.store import GRAPH, REMOVED, Manifest, Store, Transaction
 from spectrail.index.writing.merge_policy import segments_to_absorb, segments_to_merge
 from spectrail.index.writing.segment_builder import SegmentBuilder
 

@@ -213,7 +213,7 @@ def test_the_rows_of_a_table_may_be_in_any_order(parse, monkeypatch):
     text = "Analyte,Precursor Ion,Product Ion,Abundance\na,200,91,40\nb,200,92,4\na,200,119,100\n"
     found = [(s.name, s.precursor_mz, s.mz.tolist()) for s in parse(text).spectra]
     assert found == [("a", 200, [91, 119]), ("b", 200, [92])]
-    monkeypatch.setattr("spectrail.formats.readers.table._MAX_ROWS_HELD", 0)
+    monkeypatch.setattr("spectrail.formats.readers.table.rows._MAX_ROWS_HELD", 0)
     with pytest.raises(InputError, match="4: these rows belong to an earlier spectrum"):
         parse(text)
 

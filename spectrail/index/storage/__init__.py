@@ -1,0 +1,1 @@
+"""This package keeps bytes on disk: records in LMDB, and arrays in memory-mapped files."""
