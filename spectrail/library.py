@@ -17,7 +17,8 @@ from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.reader import IndexReader
 from spectrail.index.settings import Settings, as_stored, with_changes
 from spectrail.index.storage import records
-from spectrail.index.storage.store import DATA_FILE, FORMAT_VERSION, Store
+from spectrail.index.storage.store import DATA_FILE, Store
+from spectrail.index.upgrades import rebuild_advice
 from spectrail.index.writing.integrity import find_faults
 from spectrail.index.writing.writer import AddReport, IndexWriter, open_writer
 from spectrail.search import comparison, lookup
@@ -166,9 +167,7 @@ class Library:
 
     def __iter__(self) -> Iterator[Spectrum]:
         """Yield every spectrum, in the order of arrival."""
-        with self._reader.store.reading() as txn:
-            for _, record in txn.records():
-                yield records.decode(record)
+        return map(records.decode, self._reader.store.records())
 
     def find(
         self,
@@ -235,7 +234,7 @@ class Library:
         >>> library.add(caffeine).unchanged
         1
         """
-        with self._writing() as writer:
+        with writer_of(self) as writer:
             for spectrum in as_spectra(spectra):
                 writer.add(spectrum, replace)
             if source and writer.report.added:
@@ -261,7 +260,7 @@ class Library:
         (1, 0)
         """
         wanted = list(dict.fromkeys([ids] if isinstance(ids, str) else map(str, ids)))
-        with self._writing() as writer:
+        with writer_of(self) as writer:
             if unknown := [id for id in wanted if not writer.remove(id)]:
                 more = f" and {len(unknown) - 1:,} more" if len(unknown) > 1 else ""
                 raise UnknownId(unknown[0], f"{more}; nothing was removed")
@@ -399,7 +398,8 @@ class Library:
         Returns
         -------
         dict
-            It has the counts of spectra, the size on disk, the sources and the settings.
+            It has the counts of spectra, the size on disk, the sources and the settings. Its ``advice``
+            says what a rebuild would mend.
 
         Examples
         --------
@@ -412,10 +412,11 @@ class Library:
             "segments": len(snapshot.segments),
             "bytes": (self.path / DATA_FILE).stat().st_size
             + sum(segment.entry["layout"]["bytes"] for segment in snapshot.segments),
-            "format_version": FORMAT_VERSION,
+            "format_version": snapshot.preprocessor.format_version,
             "model_identity": snapshot.preprocessor.model.identity,
             "sources": snapshot.sources,
             "settings": as_stored(snapshot.settings),
+            "advice": rebuild_advice(self._reader),
         }
 
     def check(self, *, progress: Callable[[], object] | None = None) -> list[str]:
@@ -448,7 +449,7 @@ class Library:
         >>> library.info()["segments"]
         1
         """
-        with self._writing() as writer:
+        with writer_of(self) as writer:
             writer.compacts = True
 
     @lists_keywords
@@ -491,7 +492,7 @@ class Library:
         1
         """
         changes = merge_keywords(Settings, settings, locals())
-        with self._writing() as writer:
+        with writer_of(self) as writer:
             old = writer.preprocessor
             chosen = with_changes(old.settings, changes)
             keeps_model = model is UNSET and chosen.model == old.settings.model
@@ -499,13 +500,15 @@ class Library:
                 Preprocessor(chosen, old.model_data) if keeps_model else _preprocessor_for(chosen), progress
             )
 
-    def _writing(self) -> AbstractContextManager[IndexWriter]:
-        return open_writer(self._reader.store, _update_graph)
-
 
 def reader_of(library: Library) -> IndexReader:
     """Give other parts of Spectrail the library's reader, which is not public."""
     return library._reader
+
+
+def writer_of(library: Library) -> AbstractContextManager[IndexWriter]:
+    """Give other parts of Spectrail a writer, whose block is one atomic change to the library."""
+    return open_writer(library._reader.store, _update_graph)
 
 
 def index_of(library: Library) -> LocalIndex:

@@ -8,7 +8,7 @@ from typing import Any
 from spectrail.engine.checks import check_count
 from spectrail.engine.spectrum import Spectrum
 from spectrail.graph.molecular_network import build_network
-from spectrail.library import Library, index_of
+from spectrail.library import Library, index_of, reader_of
 from spectrail.search.options import resolve_options
 from spectrail.search.searcher import Searcher
 
@@ -52,7 +52,8 @@ def network(
     Returns
     -------
     networkx.Graph
-        It has a node for each spectrum.
+        It has a node for each spectrum. Where one ion was scanned many hundreds of times, the scans
+        after its first 100 get no edges, but the attribute ``repeat_of``.
 
     Examples
     --------
@@ -81,6 +82,6 @@ def network(
             folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
             library = stack.enter_context(Library.create(folder, preset=preset, vectors=False, graph=False))
             library.add(spectra)
-        return build_network(
-            library, Searcher(index_of(library), hybrid), top, max_component, annotator, progress
-        )
+        snapshot = reader_of(library).snapshot()
+        options = resolve_options(snapshot.settings.preset, hybrid)
+        return build_network(library, snapshot, options, top, max_component, annotator, progress)

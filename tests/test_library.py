@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from spectrail import InputError, Library, LibraryError
-from spectrail.index.storage.store import META, RECORDS, serial_key
+from spectrail.index.storage.transaction import META, RECORDS, serial_key
 from spectrail.library import reader_of
 from tests.synthetic import crowded_spectra, spectrum
 

@@ -6,6 +6,7 @@
 import json
 import tarfile
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ import spectrail
 from bench.support.peptide_data import simulated
 from spectrail import Library, read, write
 from spectrail.engine.similarity.weighting import SCORES
-from spectrail.index.storage.store import FORMAT_VERSION
+from spectrail.index.storage.store import FORMAT_VERSION, WRITERS_LOCK
 from spectrail.search.options import MODES
 from tests.synthetic import crowded_spectra, spectrum
 
@@ -70,7 +71,8 @@ def save(preset, spectra):
             library.remove(spectra[2].id)
             write(library, Path(scratch) / "spectra.jsonl")
             (Path(scratch) / "answers.json").write_text(json.dumps(answers(library, list(library))))
-        (library.path / "lock.mdb").unlink()
+        for lock in ("lock.mdb", WRITERS_LOCK):
+            (library.path / lock).unlink(missing_ok=True)
         with tarfile.open(FOLDER / f"format-{FORMAT_VERSION}-{preset}.tar.xz", "x:xz") as archive:
             archive.add(
                 scratch,
@@ -80,5 +82,5 @@ def save(preset, spectra):
 
 
 if __name__ == "__main__":
-    save("molecule", crowded_spectra(0, 30))
+    save("molecule", [replace(s, charge=1 + n % 3) for n, s in enumerate(crowded_spectra(0, 30))])
     save("peptide", simulated(12, np.random.default_rng(0), "p"))

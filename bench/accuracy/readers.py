@@ -19,14 +19,24 @@ from bench.support.common import DATA, table
 from spectrail import ReadReport, Spectrum
 
 Peaks = tuple[Any, Any, float | None]
+WITHOUT_SPECTRA = (
+    "sirius_tree",
+    "structures/",
+    "LMSD-",
+    ".peprec",
+    ".idXML",
+    "standards.tsv",
+    "quant.csv",
+    "studies/tables/",
+)
 EXPORTS = ("out.msp", "out.mgf", "out.mzspeclib.txt", "out.jsonl")
 
 
-def spectrum_files(data: Path) -> Iterator[tuple[Path, int]]:
+def spectrum_files(data: Path) -> Iterator[tuple[Path, int | None]]:
     with (data / "SOURCES.tsv").open(encoding="utf-8") as file:
         for row in csv.DictReader(file, delimiter="\t"):
-            if not any(word in row["path"] for word in ("sirius_tree", "structures/", "LMSD-", ".peprec")):
-                yield data / row["path"], int(row["records"])
+            if not any(word in row["path"] for word in WITHOUT_SPECTRA):
+                yield data / row["path"], int(row["records"]) if row["records"] else None
 
 
 @cache
@@ -144,7 +154,7 @@ def main() -> None:
     for path, listed in spectrum_files(options.data):
         report, name, files = ReadReport(on_bad=print), path.relative_to(options.data), files + 1
         spectra = list(spectrail.read(path, report=report))
-        if len(spectra) != listed:
+        if listed not in (None, len(spectra)):
             left_out = report.passed_over + Counter({"corrupt records": report.bad})
             rules = ", ".join(f"{count} {rule}" for rule, count in left_out.items())
             counts.append((name, listed, len(spectra), rules, listed - len(spectra) - left_out.total()))

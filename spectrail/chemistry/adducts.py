@@ -1,10 +1,9 @@
 """An adduct says what turns a molecule into its precursor ion."""
 
-import re
-from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
+from spectrail.chemistry.adduct_notation import read_notation
 from spectrail.chemistry.formula import Formula
 from spectrail.engine.errors import InputError
 
@@ -21,10 +20,6 @@ _SOLVENTS = {
     "MeOH": "CH4O",
     "TFA": "C2HF3O2",
 }
-_CHARGES = dict.fromkeys(("H", "Na", "K", "NH4"), 1) | dict.fromkeys(
-    ("Cl", "Br", "HCOO", "CH3COO", "OAc"), -1
-)
-_ADDUCT = re.compile(r"\[?M((?:[-+]\d?[A-Z][A-Za-z0-9]*)*)\]?(?:1?([-+])[1*.•]?)?")
 
 
 class Adduct(NamedTuple):
@@ -35,29 +30,17 @@ class Adduct(NamedTuple):
 
 @lru_cache(maxsize=256)
 def parse_adduct(text: str, polarity: str | None = None) -> Adduct:
-    refusal = InputError(f'the adduct "{text:.40}" is not a singly charged one of one molecule')
-    if not (found := _ADDUCT.fullmatch("".join(text.split()))):
-        raise refusal
-    change, carried = Formula(), 0
-    for sign, times, part in re.findall(r"([-+])(\d?)(\w+)", found[1]):
-        change += Formula.parse(_SOLVENTS.get(part, part)) * int(sign + (times or "1"))
-        carried += _CHARGES.get(part, 0) * int(sign + (times or "1"))
-    if not found[2] and (abs(carried) > 1 or not (polarity or carried)):
-        raise refusal
-    is_negative = found[2] == "-" if found[2] else polarity == "negative" if polarity else carried < 0
-    return Adduct(f"[M{found[1]}]{'-' if is_negative else '+'}", change, -1 if is_negative else 1)
-
-
-def in_brackets(text: str, polarity: str | None) -> str:
-    """Write M+H as [M+H]+. What cannot be parsed stays as it is."""
-    with suppress(InputError):
-        return parse_adduct(text, polarity).name
-    return text
+    notation = read_notation(text).with_polarity(polarity)
+    if notation.terms is None or notation.molecules != 1 or abs(notation.charge) != 1:
+        raise InputError(f'the adduct "{text:.40}" is not a singly charged one of one molecule')
+    changes = (Formula.parse(_SOLVENTS.get(group, group)) * times for times, group in notation.terms)
+    return Adduct(str(notation), sum(changes, Formula()), notation.charge)
 
 
 def possible_adducts(stated: object, polarity: str | None) -> dict[str, float]:
     """Give the stated adduct, or else the polarity's common ones. A placeholder like [M+?]+ states none."""
-    if stated and "M" in str(stated) and "?" not in str(stated):
+    notation = read_notation(str(stated or ""))
+    if notation.terms is not None or abs(notation.charge) > 1:
         return {parse_adduct(str(stated), polarity).name: 0.0}
     return COMMON[polarity] if polarity else COMMON["positive"] | COMMON["negative"]
 

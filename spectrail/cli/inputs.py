@@ -2,11 +2,10 @@
 
 from array import array
 from bisect import bisect_right
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import repeat
-from operator import itemgetter
 from pathlib import Path
 
 from spectrail import InputError, Library, ReadReport, Spectrum
@@ -15,6 +14,7 @@ from spectrail.engine.sentropy.features import with_quality_flags
 from spectrail.formats.read_report import count_passed_over
 from spectrail.formats.reading import read_located
 from spectrail.formats.streams.archives import files_under
+from spectrail.formats.writers.mztab import Run
 from spectrail.index.folders import is_library
 
 
@@ -27,24 +27,24 @@ class Inputs:
         self.report = ReadReport(on_bad=say)
         self.count = 0
         self._strict, self._quality_filter, self._advance = strict, quality_filter, advance
-        self._starts: list[int] = []
         self._indexes = array("I")
-        self._places: list[tuple[int, str]] = []  # where each file of a folder or an archive begins
+        self.runs: list[Run] = []  # each file, also inside a folder or an archive
+        self._starts: list[int] = []
         self._spectra = self._read(files)
 
     def __iter__(self) -> Iterator[Spectrum]:
         return self._spectra
 
     def origin(self, position: int) -> tuple[int, int]:
-        """Return which input a spectrum of the stream is from, and its index among that input's records."""
+        """Return which of the ``runs`` a spectrum is from, and its index among that file's records."""
         return bisect_right(self._starts, position) - 1, self._indexes[position]
 
     def file_of(self, position: int) -> str:
-        return self._places[bisect_right(self._places, position, key=itemgetter(0)) - 1][1]
+        return self.runs[self.origin(position)[0]].file
 
     def _read(self, files: list[Path]) -> Iterator[Spectrum]:
         for file in files:
-            self._starts.append(self.count)
+            before = self.report.spectra, self.report.bad, Counter(self.report.passed_over)
             origins: deque[tuple[str, int]] = deque()  # the quality control reads ahead
             spectra = self._of_file(file, origins.append)
             for spectrum, passes in (
@@ -52,8 +52,10 @@ class Inputs:
             ):
                 place, index = origins.popleft()
                 if passes:
-                    if not self._places or self._places[-1][1] != place:
-                        self._places.append((self.count, place))
+                    if not self.runs or self.runs[-1].file != place or index <= self._indexes[-1]:
+                        self.runs.append(Run(place, set()))
+                        self._starts.append(self.count)
+                    self.runs[-1].polarities.add(spectrum.polarity)
                     self.count += 1
                     self._indexes.append(index)
                     yield spectrum
@@ -61,8 +63,14 @@ class Inputs:
                     count_passed_over(
                         self.report, "spectra that fail the quality control", f"{file}: {spectrum.id}"
                     )
-        if self.report.bad and not (self.count or self.report.spectra):
-            raise InputError("no spectrum could be read")
+            if self.report.spectra == before[0] and not is_library(file):
+                left_out = (
+                    self.report.passed_over
+                    - before[2]
+                    + Counter({"bad records": self.report.bad - before[1]})
+                )
+                counts = ", ".join(f"{rule}: {count:,}" for rule, count in left_out.items())
+                raise InputError(f"{file}: no spectrum could be read ({counts})")
 
     def _of_file(self, file: Path, note_origin: Callable[[tuple[str, int]], None]) -> Iterator[Spectrum]:
         if not is_library(file):

@@ -18,6 +18,7 @@ LICENCES = {
     "gnps": "CC0 for spectra contributed to GNPS; imported libraries keep their own terms",
     "mona": "CC BY 4.0, unless a record states another",
 }
+ID_PREFIXES = {"massbank": "MSBNK-"}
 _MASSBANK_MSP = re.compile(r"(?=.*msp)(?=.*nist)", re.IGNORECASE)
 
 

@@ -19,7 +19,8 @@ _POLARITY_CODES = {"positive": POSITIVE, None: UNKNOWN, "negative": NEGATIVE}
 class Batch(NamedTuple):
     """Spectrum ``i`` owns the peaks ``offsets[i]:offsets[i + 1]``. A missing precursor is NaN.
 
-    Only a peptide library fills in ``charge``; see ``charges.py``.
+    ``singly_charged_mz`` is what the precursor would be with one charge: the limit of its fragments,
+    and the origin of its losses. Only a peptide library fills in ``charge``. See ``charges.py``.
     """
 
     offsets: np.ndarray
@@ -28,10 +29,15 @@ class Batch(NamedTuple):
     precursor_mz: np.ndarray
     polarity: np.ndarray
     charge: np.ndarray
+    singly_charged_mz: np.ndarray
 
     @property
     def size(self) -> int:
         return len(self.precursor_mz)
+
+    def with_precursors(self, precursor_mz: np.ndarray) -> "Batch":
+        """Give the spectra other precursors, which count as singly charged."""
+        return self._replace(precursor_mz=precursor_mz, singly_charged_mz=precursor_mz)
 
     def take(self, rows: np.ndarray) -> "Batch":
         offsets, peaks = ragged_positions(self.offsets, np.asarray(rows, np.int64))
@@ -54,13 +60,15 @@ def pack(spectra: Sequence[Spectrum], denoise: bool = False) -> Batch:
 
             peaks = mz[place], intensity[place]
             mz[place], intensity[place] = centroided(*peaks) if profile else (peaks[0], denoised(peaks[1]))
+    precursor_mz = np.array([spectrum.precursor_mz or np.nan for spectrum in spectra], np.float64)
     return Batch(
         np.fromiter(accumulate(map(len, mz), initial=0), np.int64, len(mz) + 1),
         np.concatenate(mz or [np.empty(0)]),
         np.concatenate(intensity or [np.empty(0)]),
-        np.array([spectrum.precursor_mz or np.nan for spectrum in spectra], np.float64),
+        precursor_mz,
         np.array([_POLARITY_CODES[spectrum.polarity] for spectrum in spectra], np.int8),
         np.zeros(len(mz), np.int8),
+        precursor_mz,
     )
 
 
@@ -71,7 +79,15 @@ def _pack_one(spectrum: Spectrum) -> Batch:
         np.array([0, len(spectrum.mz)], np.int64),
         np.array([spectrum.precursor_mz or np.nan]),
     )
-    return Batch(offsets, spectrum.mz.copy(), spectrum.intensity.copy(), precursor_mz, codes[:1], codes[1:])
+    return Batch(
+        offsets,
+        spectrum.mz.copy(),
+        spectrum.intensity.copy(),
+        precursor_mz,
+        codes[:1],
+        codes[1:],
+        precursor_mz,
+    )
 
 
 def is_profile(spectrum: Spectrum) -> bool:

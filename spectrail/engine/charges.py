@@ -1,6 +1,7 @@
-"""A multiply charged precursor is searched by its singly protonated mass.
+"""A multiply charged precursor is reckoned as the singly charged ion of the same molecule.
 
-With that mass as its precursor, a neutral loss or a hybrid shift is a difference of masses, not of m/z.
+A neutral loss or a hybrid shift is then a difference of masses, not of m/z. Peptides are also searched
+by that mass; other molecules by their m/z, as their charge is seldom stated on both sides.
 """
 
 import numpy as np
@@ -12,11 +13,16 @@ ISOTOPE = 1.00335483507
 MAX_PEPTIDE_CHARGE = 100
 
 
+def singly_charged(precursor_mz: np.ndarray, polarity: np.ndarray, charges: np.ndarray) -> np.ndarray:
+    """Move protons until one charge is left. A charge of 0 is unknown, and counts as 1."""
+    known = np.maximum(charges, 1)
+    return precursor_mz * known - np.where(polarity == NEGATIVE, -PROTON, PROTON) * (known - 1)
+
+
 def with_charges(raw: Batch, charges: np.ndarray) -> Batch:
     """Turn precursor m/z values into such masses. A charge of 0 is unknown, and leaves the m/z."""
-    known = np.maximum(charges, 1)
-    carriers = np.where(raw.polarity == NEGATIVE, -PROTON, PROTON) * (known - 1)
-    return raw._replace(precursor_mz=raw.precursor_mz * known - carriers, charge=charges.astype(np.int8))
+    masses = singly_charged(raw.precursor_mz, raw.polarity, charges)
+    return raw.with_precursors(masses)._replace(charge=charges.astype(np.int8))
 
 
 def without_precursor_peaks(raw: Batch) -> Batch:

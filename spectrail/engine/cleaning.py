@@ -28,7 +28,7 @@ def clean(batch: Batch, cleaning: Cleaning) -> Batch:
     offsets, mz, intensity = _clean(
         batch, margin, float(cleaning.merge_distance), float(cleaning.noise_floor)
     )
-    return Batch(offsets, mz, intensity, batch.precursor_mz, batch.polarity, batch.charge)
+    return Batch(offsets, mz, intensity, *batch[3:])
 
 
 @kernel
@@ -39,10 +39,13 @@ def _clean(
     mz, intensity = np.empty_like(batch.mz), np.empty_like(batch.intensity)
     for spectrum in range(len(offsets) - 1):
         start = stop = offsets[spectrum]
-        highest = np.float32(batch.precursor_mz[spectrum] - margin)
+        precursor_mz, limit = batch.precursor_mz[spectrum], batch.singly_charged_mz[spectrum]
+        highest = np.float32(limit - margin)
         for peak in range(batch.offsets[spectrum], batch.offsets[spectrum + 1]):
             if np.float32(batch.mz[peak]) >= highest:  # never true without a precursor
                 break
+            if limit > precursor_mz and abs(batch.mz[peak] - precursor_mz) <= margin:
+                continue  # what is left of a multiply charged precursor lies among its fragments
             if batch.mz[peak] > 0 and batch.intensity[peak] >= _SMALLEST_INTENSITY:
                 mz[stop], intensity[stop] = batch.mz[peak], batch.intensity[peak]
                 stop += 1

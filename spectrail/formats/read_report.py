@@ -11,6 +11,20 @@ from spectrail.engine.errors import SpectrailWarning
 MS1_SCANS = "MS1 scans"
 GUESSED_ENCODING = "files with bytes that are not UTF-8, read as Windows-1252"
 STRAY_LINES = "lines outside any record, ignored"
+ALL_ION_SCANS = "all-ion scans (AIF, MSE), whose fragments are of many ions and get no precursor"
+WIDE_DIA_SCANS = (
+    "scans of a DIA run, whose wide windows are no precursors; deconvolve the run first, as in MS-DIAL"
+)
+NARROW_DIA_SCANS = "scans of a DIA run, whose precursor m/z is only the centre of a window"
+OUTSIDE_THE_WINDOW = "scans whose selected ion lies outside their isolation window"
+_WORTH_A_WARNING = (
+    GUESSED_ENCODING,
+    STRAY_LINES,
+    ALL_ION_SCANS,
+    WIDE_DIA_SCANS,
+    NARROW_DIA_SCANS,
+    OUTSIDE_THE_WINDOW,
+)
 
 
 def _warn(message: str) -> None:
@@ -68,7 +82,7 @@ def announce(report: ReadReport) -> None:
     for rule in report.passed_over:
         (log if rule == MS1_SCANS else _warn)(_rule_line(report, rule))
     for oddity in report.notes:
-        (_warn if oddity in (GUESSED_ENCODING, STRAY_LINES) else log)(_note_line(report, oddity))
+        (_warn if oddity in _WORTH_A_WARNING else log)(_note_line(report, oddity))
 
 
 def _rule_line(report: ReadReport, rule: str) -> str:

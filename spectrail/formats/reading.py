@@ -16,16 +16,17 @@ from spectrail.formats.parsing.record import Record
 from spectrail.formats.read_report import ReadReport, announce, count_bad, count_passed_over
 from spectrail.formats.streams.archives import Member, decompressed, files_under, members_of
 from spectrail.formats.streams.source import ExpansionError, Source, unreadable
+from spectrail.formats.unsupported import advice_on_file, advice_on_folder
 
 
 class UnknownFormat(InputError):
-    def __init__(self, place: str, cause: str) -> None:
-        super().__init__(f"{place}: {cause}")
-        self.place = place
+    def __init__(self, place: str, cause: str, advice: str | None = None) -> None:
+        super().__init__(f"{place}: is {advice}" if advice else f"{place}: {cause}")
+        self.place, self.advice = place, advice
 
 
 class Located(NamedTuple):
-    """A spectrum comes with the file that held it, and with its place among all the records read."""
+    """A spectrum comes with the file that held it, and with its place among that file's records, from 0."""
 
     spectrum: Spectrum
     file: str
@@ -90,9 +91,10 @@ class _Reading:
     strict: bool
     report: ReadReport
     progress: Callable[[int], object] | None
-    records: int = 0  # also those that gave no spectrum
 
     def everything(self, path: Path, warns: bool) -> Iterator[Located]:
+        if advice := advice_on_folder(path):
+            raise UnknownFormat(str(path), "", advice)
         if path.is_dir():
             yield from self._each(str(path), (partial(self._file, file) for file in files_under(path)))
         else:
@@ -120,30 +122,30 @@ class _Reading:
             cause = "is not in a format that Spectrail reads" if source.head.strip() else "is empty"
             if re.search(r"\.[ct]sv\b", source.name, re.IGNORECASE):
                 cause += '; a table needs a header with the columns "m/z" and "intensity", or with "peaks"'
-            raise UnknownFormat(source.place, cause)
+            raise UnknownFormat(source.place, cause, advice_on_file(source.name, source.head))
 
     def _each(self, place: str, parts: Iterator[Callable[[], Iterator[Located]]]) -> Iterator[Located]:
         """Read the files of a folder or an archive. A bad one is to them what a bad record is to a file."""
-        recognized = False
+        recognized, advised = False, None
         for part in parts:
             try:
                 yield from part()
             except InputError as error:
                 if isinstance(error, UnknownFormat) and not format_by_ending(error.place):
-                    count_passed_over(self.report, "files in no known format", error.place)
+                    advised = advised or (error if error.advice else None)
+                    count_passed_over(self.report, error.advice or "files in no known format", error.place)
                     continue
                 if self.strict or isinstance(error, ExpansionError):
                     raise
                 count_bad(self.report, f"{error}; rest of the file skipped")
             recognized = True
         if not recognized:
-            raise UnknownFormat(place, "holds no file in a format that Spectrail reads")
+            raise advised or UnknownFormat(place, "holds no file in a format that Spectrail reads")
 
     def _records(self, source: Source, records: Iterator[Record]) -> Iterator[Located]:
         position = 0
         for position, record in enumerate(records, 1):
             source.finish_record()
-            self.records += 1
             try:
                 spectrum = None if record.passed_over else assemble(record, source, position)
             except InputError as error:
@@ -159,6 +161,6 @@ class _Reading:
                 )
             else:
                 self.report.spectra += 1
-                yield Located(spectrum, source.place, self.records - 1)
+                yield Located(spectrum, source.place, position - 1)
         if not position:
             count_passed_over(self.report, "files with no spectra", source.place)

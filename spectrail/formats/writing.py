@@ -45,7 +45,7 @@ def write(spectra: Iterable[Spectrum], path: str | os.PathLike[str]) -> int:
     count = 0
     with atomic_text(Path(path)) as file:
         if "mzspeclib" in ending:
-            file.write(mzspeclib.HEADER)
+            file.write(mzspeclib.format_header(Path(path).name.partition(".")[0]))
         for count, spectrum in enumerate(as_spectra(spectra), 1):
             file.write(_WRITERS[ending](spectrum, count))
     return count

@@ -13,7 +13,7 @@ from spectrail.engine.sentropy.standardization import Standardization, pool
 from spectrail.engine.similarity.pairs import score_pairs
 from spectrail.index.segment import Segment
 from spectrail.index.settings import Settings
-from spectrail.index.storage.store import EDGE, GRAPH, Manifest, Transaction, serial_key
+from spectrail.index.storage.transaction import EDGE, GRAPH, Manifest, Transaction, serial_key
 from spectrail.search.approximate.feature_space import FeatureSpace
 from spectrail.search.options import SearchOptions
 from spectrail.search.plan import make_plan

@@ -13,7 +13,7 @@ from spectrail.engine.checks import check_choice, check_count
 from spectrail.engine.coercion import as_spectra
 from spectrail.graph.traversal import TRAVERSALS, Start, Traversal
 from spectrail.index.snapshot import Snapshot
-from spectrail.index.storage.store import Transaction
+from spectrail.index.storage.transaction import Transaction
 
 
 class Graph:

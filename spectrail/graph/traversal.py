@@ -15,7 +15,7 @@ from spectrail.index.compounds import compound_of
 from spectrail.index.matches import numbers
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.storage import records
-from spectrail.index.storage.store import EDGE, Transaction
+from spectrail.index.storage.transaction import EDGE, Transaction
 from spectrail.search.approximate.feature_space import FeatureSpace
 from spectrail.search.hits import HitColumns
 from spectrail.search.searcher import LocalIndex, Searcher

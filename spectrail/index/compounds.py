@@ -1,12 +1,9 @@
 """This decides which spectra are of one compound."""
 
 import hashlib
-import re
 
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.parsing import values
-
-_SAYS_NOTHING = re.compile(r"\W*|un(?:known|named|identified|titled)(?: compound)?|no ?name", re.IGNORECASE)
 
 
 def compound_of(spectrum: Spectrum, id: str) -> int:
@@ -23,4 +20,4 @@ def compound_of(spectrum: Spectrum, id: str) -> int:
 
 def _stated(value: object) -> str:
     text = str(value).strip() if value else ""
-    return "" if values.text(text) is values.ABSENT or _SAYS_NOTHING.fullmatch(text) else text
+    return "" if values.is_placeholder(text) else text

@@ -5,8 +5,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from spectrail.chemistry.adduct_notation import charge_of_ion
 from spectrail.engine.batch import Batch, pack
-from spectrail.engine.charges import MAX_PEPTIDE_CHARGE, with_charges, without_precursor_peaks
+from spectrail.engine.charges import MAX_PEPTIDE_CHARGE, singly_charged, with_charges, without_precursor_peaks
 from spectrail.engine.cleaning import Cleaning, clean
 from spectrail.engine.sentropy.features import featurize
 from spectrail.engine.sentropy.pointcloud_features import cloud_shape
@@ -14,13 +15,15 @@ from spectrail.engine.similarity.learned_weights import Model
 from spectrail.engine.similarity.weighting import weighted
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.settings import Settings
+from spectrail.index.storage.store import FORMAT_VERSION
 
 _parsed = lru_cache(maxsize=8)(Model)
 
 
 class Preprocessor:
-    def __init__(self, settings: Settings, model_data: bytes) -> None:
-        self.settings, self.model_data = settings, model_data
+    def __init__(self, settings: Settings, model_data: bytes, format_version: int = FORMAT_VERSION) -> None:
+        """A library of an earlier format goes on as it was built, until it is rebuilt."""
+        self.settings, self.model_data, self.format_version = settings, model_data, format_version
         self._cleaning = Cleaning(settings.precursor_margin, settings.merge_distance, settings.noise_floor)
 
     @cached_property
@@ -30,7 +33,7 @@ class Preprocessor:
     def raw(self, spectra: Sequence[Spectrum]) -> Batch:
         raw = pack(spectra, self.settings.denoise)
         if not self.settings.has_peptides:
-            return raw
+            return _with_singly_charged_mz(raw, spectra) if self.format_version > 1 else raw
         charges = np.array(
             [min(abs(spectrum.charge or 0), MAX_PEPTIDE_CHARGE) for spectrum in spectra], np.int64
         )
@@ -58,3 +61,10 @@ class Preprocessor:
             if score == "mlp"
             else weighted(cleaned, score)
         )
+
+
+def _with_singly_charged_mz(raw: Batch, spectra: Sequence[Spectrum]) -> Batch:
+    charges = [charge_of_ion(spectrum.charge, spectrum.metadata.get("adduct")) for spectrum in spectra]
+    if max(charges, default=1) == 1:
+        return raw
+    return raw._replace(singly_charged_mz=singly_charged(raw.precursor_mz, raw.polarity, np.array(charges)))

@@ -10,7 +10,8 @@ from spectrail.engine.spectrum import Spectrum
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.storage import records
 from spectrail.index.storage.array_file import damaged
-from spectrail.index.storage.store import Store, Transaction
+from spectrail.index.storage.store import Store
+from spectrail.index.storage.transaction import Transaction
 
 
 class IndexReader:

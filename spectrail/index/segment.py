@@ -11,7 +11,7 @@ from spectrail.engine.jit import read_only
 from spectrail.index.labels import unpack_texts
 from spectrail.index.postings import NO_POSTINGS, Postings
 from spectrail.index.storage.array_file import ArrayFile
-from spectrail.index.storage.store import REMOVED, Transaction
+from spectrail.index.storage.transaction import REMOVED, Transaction
 
 FOLDER = "segments"
 Entry = dict[str, Any]
@@ -25,6 +25,7 @@ class References(NamedTuple):
     mz: np.ndarray
     weight: np.ndarray
     precursor_mz: np.ndarray
+    singly_charged_mz: np.ndarray
     polarity_starts: np.ndarray
     block_starts: np.ndarray
     id_rank: np.ndarray
@@ -69,6 +70,10 @@ class Segment:
         """
         return self.arrays["ion_mz" if "ion_mz" in self.arrays else "precursor_mz"]
 
+    def without(self, rows: np.ndarray) -> "Segment":
+        """Return a view of the segment in which these rows count as removed too."""
+        return Segment(self.entry, self.arrays, np.union1d(self.removed_rows, rows))
+
     def excluded_for_charge(self, charge: int) -> np.ndarray:
         return read_only(self.removed | (self.arrays["charge"] != charge))
 
@@ -91,7 +96,13 @@ class Segment:
         offsets, peaks = ragged_positions(stored.offsets, rows.astype(np.int64))
         mz, polarity = stored.mz[peaks].astype(np.float64), self.polarity(rows)
         return Batch(
-            offsets, mz, stored.weight[peaks], stored.precursor_mz[rows], polarity, np.zeros_like(polarity)
+            offsets,
+            mz,
+            stored.weight[peaks],
+            stored.precursor_mz[rows],
+            polarity,
+            np.zeros_like(polarity),
+            stored.singly_charged_mz[rows],
         )
 
     def polarity(self, rows: np.ndarray) -> np.ndarray:
@@ -110,6 +121,9 @@ class Segment:
             mz=self._of(score, "mz", decoys),
             weight=self._of(score, f"weight.{score}", decoys),
             precursor_mz=arrays["precursor_mz"],
+            singly_charged_mz=arrays[
+                "singly_charged_mz" if "singly_charged_mz" in arrays else "precursor_mz"
+            ],
             polarity_starts=arrays["polarity_starts"],
             block_starts=arrays["block_starts"],
             id_rank=arrays["id_rank"],

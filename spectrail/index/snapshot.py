@@ -1,7 +1,8 @@
 """A Snapshot is a library as it stood at one commit. It stays usable whatever is written afterwards."""
 
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+from copy import copy
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +14,7 @@ from spectrail.engine.sentropy.standardization import Standardization, pool
 from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.segment import Segment
 from spectrail.index.settings import Settings
-from spectrail.index.storage.store import Transaction
+from spectrail.index.storage.transaction import Transaction
 
 Derived = TypeVar("Derived")
 
@@ -24,7 +25,7 @@ class Snapshot:
         mapped = {segment.entry["name"]: segment.arrays for segment in previous.segments} if previous else {}
         self.version = txn.version
         self.settings = Settings(**manifest["settings"])
-        self.preprocessor = Preprocessor(self.settings, txn.model())
+        self.preprocessor = Preprocessor(self.settings, txn.model(), txn.format_version() or 1)
         self.sources: list[dict[str, Any]] = manifest.get("sources", [])
         self.graph: dict[str, Any] = manifest.get("graph", {})
         self.segments: list[Segment] = [
@@ -41,6 +42,13 @@ class Snapshot:
                 if key not in self._derived:
                     self._derived[key] = make()
         return self._derived[key]
+
+    def without(self, rows: Sequence[np.ndarray]) -> "Snapshot":
+        """Return a view in which these rows of each segment count as removed too."""
+        view = copy(self)
+        view.segments = [segment.without(part) for segment, part in zip(self.segments, rows, strict=True)]
+        view._derived = {}
+        return view
 
     def counts(self) -> dict[str, int]:
         """Count the spectra, the compounds, and the spectra of each kind that ``info`` shows."""

@@ -21,7 +21,7 @@ _MAX_FLAT_INDEX_ROWS = 1 << 15  # above this HNSW is the faster, at the same rec
 
 def joined(cleaned: Batch, features: np.ndarray, scale: Standardization, kind: str) -> np.ndarray:
     vectors = np.zeros((cleaned.size, _DIMENSIONS), np.float32)
-    origins = cleaned.precursor_mz if kind == "loss" else np.zeros(cleaned.size)
+    origins = cleaned.singly_charged_mz if kind == "loss" else np.zeros(cleaned.size)
     vectors[:, :SIZE] = sketches(cleaned, weigh(cleaned, "entropy"), origins)
     vectors[:, SIZE : SIZE + 14] = FEATURE_WEIGHT * scale.apply(features).clip(-4, 4)
     return vectors

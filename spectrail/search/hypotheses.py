@@ -38,5 +38,5 @@ def hypotheses(snapshot: Snapshot, queries: Batch, isotopes: int) -> Iterator[Hy
             chosen = queries.take(places)
             chosen = with_charges(chosen, np.where(chosen.charge == 0, charge, 0))
             for isotope in range(isotopes + 1):
-                lighter = chosen._replace(precursor_mz=chosen.precursor_mz - isotope * ISOTOPE)
+                lighter = chosen.with_precursors(chosen.precursor_mz - isotope * ISOTOPE)
                 yield Hypothesis(lighter, places, charge)

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from spectrail.engine.errors import InputError
+from spectrail.formats.parsing.harmonize import scan_number
 from spectrail.index.labels import LABELS
+from spectrail.index.reader import IndexReader
 from spectrail.index.segment import Segment
 from spectrail.index.snapshot import Snapshot
+from spectrail.index.storage import records
 from spectrail.index.traits import UNIT_RESOLUTION
 
 _LIPID_MARKS = {byte: b"[%s]" % marks for marks in (b" (", b"/_") for byte in marks}
@@ -63,3 +66,24 @@ def summaries(segment: Segment, rows: np.ndarray) -> list[dict[str, Any]]:
     columns: dict[str, Any] = {label.removeprefix("library_"): segment.texts(label, rows) for label in LABELS}
     columns["precursor_mz"] = [None if np.isnan(mz) else mz for mz in segment.ion_mz[rows].tolist()]
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+
+
+def with_scan_number(reader: IndexReader, scan: int, run: str) -> list[str]:
+    """List the ids of the spectra with this scan number. Of several, those that name the run are taken."""
+
+    def ids_by_scan() -> dict[int | None, list[str]]:
+        found: dict[int | None, list[str]] = {}
+        for fields in (records.descriptors(record) for _, record in txn.records()):
+            if (number := scan_number(fields["id"], fields["metadata"])) is not None:
+                found.setdefault(number, []).append(fields["id"])
+        return found
+
+    with reader.reading() as (snapshot, txn):
+        ids = snapshot.derive("ids by scan", ids_by_scan).get(scan, [])
+    spectra, stem = [*map(reader.resolve, ids)], re.escape(re.sub(r"(?i)\.(mzx?ml|mgf|raw)$", "", run))
+    named = [
+        s.id
+        for s in spectra
+        if run and re.search(rf"(?<!\w){stem}(?!\w)", f"{s.id} {[*s.metadata.values()]}")
+    ]
+    return [*map(str, named)] or ids

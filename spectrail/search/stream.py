@@ -67,7 +67,9 @@ class Stream:
             self.queries += len(batch)
 
     def _describe(self, query: Spectrum, position: int) -> dict[str, Any]:
-        described = {"position": position, "charge": query.charge, "polarity": query.polarity}
+        described: dict[str, Any] = {"position": position, "charge": query.charge, "polarity": query.polarity}
+        if not query.precursor_mz and len(query.mz):
+            described["base_peak_mz"] = float(query.mz[query.intensity.argmax()])
         return described | {"spectrum": query} if self._keep_spectra else described
 
     def _controlled(self) -> Iterator[dict[str, np.ndarray]]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class NoHit(Enum):
     EMPTY_LIBRARY = "the library is empty"
     NO_PEAKS = "no peaks are left after cleaning"
     NO_PRECURSOR = "the query has no precursor m/z (try --mode open)"
+    NO_LIBRARY_PRECURSORS = "the library has no precursors (try --mode open)"
     NO_CANDIDATE = "no library precursor {of_its_charge}is within {precursor_tol}"
     OPPOSITE_POLARITY = "only spectra of the opposite polarity match (see --any-polarity)"
     FEW_MATCHED_PEAKS = "no hit has {min_matched_peaks} matched peaks"
@@ -67,6 +68,10 @@ def explain(snapshot: Snapshot, raw: Batch, options: SearchOptions) -> np.ndarra
     settle(np.diff(cleaned.offsets) == 0, NoHit.NO_PEAKS)
     if options.mode in ("identity", "loss"):
         settle(np.isnan(cleaned.precursor_mz), NoHit.NO_PRECURSOR)
+        settle(
+            not snapshot.derive("has precursors", partial(_has_precursors, snapshot)),
+            NoHit.NO_LIBRARY_PRECURSORS,
+        )
     if options.mode == "identity":
         settle(_no_candidate(snapshot, cleaned, options, True), NoHit.NO_CANDIDATE)
         settle(_no_candidate(snapshot, cleaned, options, bool(options.any_polarity)), NoHit.OPPOSITE_POLARITY)
@@ -79,6 +84,12 @@ def explain(snapshot: Snapshot, raw: Batch, options: SearchOptions) -> np.ndarra
     if not options.any_polarity:
         settle(found_with(replace(options, any_polarity=True)), NoHit.OPPOSITE_POLARITY)
     return reasons
+
+
+def _has_precursors(snapshot: Snapshot) -> bool:
+    return any(
+        np.isfinite(segment.arrays["precursor_mz"][~segment.removed]).any() for segment in snapshot.segments
+    )
 
 
 def _no_candidate(
@@ -97,4 +108,6 @@ def nearest_miss(reasons: Sequence[NoHit], options: SearchOptions) -> NoHit:
     """Pick, from one query's reasons in each shard, the one that the whole library would give."""
     middle = [NoHit.NO_SHARED_PEAK, NoHit.OPPOSITE_POLARITY][:: 1 if options.mode == "identity" else -1]
     of_the_query = [NoHit.NO_PEAKS, NoHit.NO_PRECURSOR, NoHit.FEW_MATCHED_PEAKS, NoHit.LOW_SCORE]
-    return min(reasons, key=[*of_the_query, *middle, NoHit.NO_CANDIDATE, *NoHit].index)
+    return min(
+        reasons, key=[*of_the_query, *middle, NoHit.NO_CANDIDATE, NoHit.NO_LIBRARY_PRECURSORS, *NoHit].index
+    )

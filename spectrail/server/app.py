@@ -78,7 +78,8 @@ def create_app(library: Library, access: Access, structures: Structures | None =
             f"{'.'.join(map(str, fault['loc'][1:]))[:200] or 'body'}: {fault['msg']}"
             for fault in error.errors()[:3]
         )
-        return refusal(422, "; ".join(faults))
+        is_proxi = request.url.path.startswith("/proxi/")  # its standard has errors of its own
+        return proxi.proxi_error(400, "; ".join(faults)) if is_proxi else refusal(422, "; ".join(faults))
 
     app.mount("/static", StaticFiles(directory=_STATIC, packages=[("spectrail.report", "static")]))
     app.add_middleware(Guard, access=access, registry=registry)

@@ -21,7 +21,8 @@ class SegmentExcerpt(Segment):
 
         With a score, peaks come too.
         """
-        distinct, matches[:, ROW] = np.unique(matches[:, [SEGMENT, ROW]], axis=0, return_inverse=True)
+        distinct, places = np.unique(matches[:, [SEGMENT, ROW]], axis=0, return_inverse=True)
+        matches[:, ROW] = places.reshape(-1)  # numpy 2.0.0 gives a column
         parts = [
             (segments[number], distinct[distinct[:, 0] == number, 1]) for number in np.unique(distinct[:, 0])
         ]

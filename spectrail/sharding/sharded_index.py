@@ -14,7 +14,7 @@ from spectrail.search.options import SearchOptions
 from spectrail.search.plan import is_rated_by_network
 from spectrail.search.segment_search import SearchResult
 from spectrail.search.unmatched import nearest_miss
-from spectrail.sharding.tasks import explain_shard, search_shard
+from spectrail.sharding.tasks import close_shards, explain_shard, search_shard
 from spectrail.sharding.workers import Workers
 
 
@@ -25,6 +25,7 @@ class ShardedIndex:
         self.preprocessor, self._folders, self._workers = preprocessor, folders, workers
 
     def close(self) -> None:
+        self._workers.everywhere(close_shards, self._folders)
         self._workers.close()
 
     def find_matches(self, queries: Sequence[Spectrum], options: SearchOptions, decoys: bool) -> SearchResult:

@@ -129,7 +129,7 @@ class Shards:
         return cls(folder, scheduler)
 
     def close(self) -> None:
-        """Disconnect from the scheduler, if it was given by its address."""
+        """Release the shards' files, and disconnect from a scheduler that was given by its address."""
         self._index.close()
 
     def __enter__(self) -> Self:

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import threading
 import uuid
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from spectrail.engine.batch import Batch
 from spectrail.index.settings import Settings
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.storage import records
-from spectrail.index.storage.store import PUBLISHED
+from spectrail.index.storage.store import PUBLISHED, WRITERS_LOCK
 from spectrail.library import Library, reader_of
 from spectrail.search.options import SearchOptions
 from spectrail.search.plan import is_rated_by_network
@@ -22,7 +23,8 @@ from spectrail.search.segment_search import search_segments
 from spectrail.search.unmatched import explain
 from spectrail.sharding.excerpt import SegmentExcerpt
 
-_open: dict[Path, Library] = {}  # a shard's name is never used again, so it can stay open
+_MAX_OPEN_SHARDS = 512  # each holds a file open
+_snapshots: dict[Path, Snapshot] = {}  # a shard never changes, and its name is never used again
 _opening = threading.Lock()
 
 
@@ -34,15 +36,25 @@ def build_shard(spool: Path, settings: dict[str, Any], model: bytes) -> str:
         with Library.create(Path(scratch) / "shard", Settings(**settings), model=model_file) as library:
             library.add(map(records.decode, msgpack.Unpacker(file, max_buffer_size=0)))
         (library.path / PUBLISHED).touch()
-        shutil.copytree(library.path, target, ignore=shutil.ignore_patterns("lock.mdb"))
+        shutil.copytree(library.path, target, ignore=shutil.ignore_patterns("lock.mdb", WRITERS_LOCK))
     return target.name
 
 
 def snapshot_of(shard: Path) -> Snapshot:
+    """Open a shard's segments. A search reads no record, so LMDB is closed again at once."""
     with _opening:
-        if shard not in _open:
-            _open[shard] = Library.open(shard)
-    return reader_of(_open[shard]).snapshot()
+        if shard not in _snapshots:
+            if len(_snapshots) >= _MAX_OPEN_SHARDS:
+                _snapshots.popitem()  # the newest goes, as shards are searched in a cycle
+            with Library.open(shard) as library:
+                _snapshots[shard] = reader_of(library).snapshot()
+        return _snapshots[shard]
+
+
+def close_shards(shards: Sequence[Path]) -> None:
+    with _opening:
+        for shard in shards:
+            _snapshots.pop(shard, None)
 
 
 def search_shard(

@@ -27,6 +27,13 @@ class Workers:
         if self._is_ours:
             self._client.close()
 
+    def everywhere(self, task: Callable[..., object], *arguments: Any) -> None:
+        """Run a task that only tidies up, here and on every worker that still answers."""
+        task(*arguments)
+        if self._client is not None and self._client.status == "running":
+            with suppress(OSError, RuntimeError, CancelledError):
+                self._client.run(task, *arguments, on_error="ignore")
+
     def each(self, task: Callable[..., Any], items: Sequence[Any], *shared: Any) -> list[Any]:
         """Return every result, or raise.
 

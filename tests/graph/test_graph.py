@@ -10,7 +10,7 @@ from spectrail.chemistry.mass_differences import name_difference
 from spectrail.engine.sentropy.features import NAMES
 from spectrail.graph import edges
 from spectrail.index.storage import records
-from spectrail.index.storage.store import GRAPH, serial_key
+from spectrail.index.storage.transaction import GRAPH, serial_key
 from spectrail.library import reader_of
 from tests.synthetic import crowded_spectra, distinct_spectra
 

@@ -1,4 +1,5 @@
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import networkx
@@ -90,3 +91,16 @@ def test_clear_clusters_are_found(method):
 def test_ward_knows_its_limit():
     with pytest.raises(spectrail.InputError, match="up to 20,000 spectra"):
         clustering.cluster(np.zeros((20_001, 14)), "ward")
+
+
+def test_the_repeats_of_one_ion_are_set_aside():
+    random, ion = np.random.default_rng(0), homologue("first", 0)
+    repeats = [
+        replace(ion, id=f"r{n}", intensity=ion.intensity * random.lognormal(0, 0.1, 8)) for n in range(700)
+    ]
+    isomer = spectrum("isomer", 300, [(mz + 3, 1) for mz in ion.mz])
+    graph = spectrail.network([ion, *repeats, isomer, replace(isomer, id="twin")])
+    assert dict(graph.nodes(data="repeat_of")) == dict.fromkeys(graph) | {
+        f"r{n}": "first" for n in range(99, 700)
+    }
+    assert len(graph) == 703 and graph.has_edge("isomer", "twin") and not graph.degree["r699"]

@@ -9,6 +9,7 @@ import torch
 from fastapi.testclient import TestClient
 from rdkit import Chem
 
+import spectrail
 from spectrail import InputError, SpectrailWarning, Structures, identify, write
 from spectrail.chemistry.formula import Formula
 from spectrail.chemistry.trees.decomposition import counts_of
@@ -244,3 +245,12 @@ def test_the_formula_share_shows_a_candidate_that_only_fits_the_mass(tmp_path):
     assert (wrong.score, wrong.formula_share < 0.01, wrong.source) == (1, True, "some.smi:2")
     (tmp_path / "lists" / "more.smi").write_text(CAFFEINE)
     assert identify(query, tmp_path / "lists")["formula_share"][0] > 0.5
+
+
+@pytest.mark.parametrize("header", ["DTXSID,PREFERRED_NAME,SMILES", "Identifier,CompoundName,SMILES"])
+@pytest.mark.parametrize("adduct", ["(M+H)+", "MH+", "Unknown"])
+def test_names_and_adducts_in_other_spellings(tmp_path, header, adduct):
+    (tmp_path / "candidates.csv").write_text(f"{header}\n2519,Caffeine,{CAFFEINE}\n")
+    query = spectrail.Spectrum([110.0713, 138.0662], [20, 100], 195.0877, metadata={"adduct": adduct})
+    table = spectrail.identify(query, tmp_path / "candidates.csv")
+    assert (table["name"][0], table["adduct"][0]) == ("Caffeine", "[M+H]+")

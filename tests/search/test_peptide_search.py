@@ -107,9 +107,9 @@ def test_a_rebuild_changes_the_preset(library):
     with pytest.raises(InputError, match="preset peptide"):
         library.search([], rerank=True)
     query = ion("SAMPLEDVGK")
-    assert library.search(query)["matched_peaks"][0] == (query.mz < query.precursor_mz).sum() < 17
+    assert "peptide" not in library.search(query).columns
     library.rebuild(preset="peptide")
-    assert library.search(ion("SAMPLEDVGK"))["matched_peaks"][0] == 17
+    assert [(hit["peptide"], hit["matched_peaks"]) for hit in library.search(query)] == [("SAMPLEDVGK", 17)]
 
 
 @given(st.lists(st.tuples(st.integers(0, 6), st.booleans()), max_size=30))

@@ -1,13 +1,14 @@
 """This is the command ``spectrail add``."""
 
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from spectrail import AddReport, InputError, Library, Settings, Spectrum
+from spectrail import AddReport, InputError, Library, Settings
 from spectrail.cli import flags
 from spectrail.cli.console import counted, say
 from spectrail.cli.inputs import reading
@@ -33,24 +34,27 @@ def add(
 ) -> None:
     """Add reference spectra to a library, creating it if it is absent.
 
-    A spreadsheet, saved as CSV, has a row for each peak under the headers name, precursor m/z, m/z and
+    A spreadsheet, as .xlsx or CSV, has a row for each peak under the headers name, precursor m/z, m/z and
     intensity; or a row for each spectrum, with a column peaks. Other columns are kept.
     """
-    with reading("Adding", files, strict, quality_filter) as spectra:
-        outcome = add_to(library, spectra, flags.given(context, Settings), replace=replace)
-    announce(library, *outcome)
+    settings = flags.given(context, Settings)
+    with (
+        reading("Adding", files, strict, quality_filter) as spectra,
+        open_or_create(library, settings) as opened,
+    ):
+        report, size = opened.add(spectra, replace=replace), len(opened)
+    announce(library, report, size)
 
 
-def add_to(
-    library: Path, spectra: Iterable[Spectrum], settings: dict[str, Any], **options: Any
-) -> tuple[AddReport, int]:
-    """Return the report and the library's size. A library that this creates is removed if the add fails."""
+@contextmanager
+def open_or_create(library: Path, settings: dict[str, Any]) -> Iterator[Library]:
+    """A library that this creates is removed again if the block fails."""
     is_new, existed = not is_library(library), library.exists()
     with Library.create(library, **settings) if is_new else Library.open(library) as opened:
         if not is_new and settings and not settings.items() <= opened.info()["settings"].items():
             raise InputError(f"{library} has other settings; `spectrail rebuild` changes them")
         try:
-            return opened.add(spectra, **options), len(opened)
+            yield opened
         except BaseException:
             if is_new and not existed and not len(opened):
                 opened.close()

@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import tempfile
+from collections.abc import Iterable
 from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
@@ -13,12 +14,16 @@ import typer
 
 from spectrail import InputError, SpectrailError
 from spectrail.cli import flags
-from spectrail.cli.commands.add import add_to, announce
+from spectrail.cli.commands.add import announce, open_or_create
 from spectrail.cli.commands.lipids import predicted
-from spectrail.cli.console import byte_progress, progress, say
+from spectrail.cli.console import byte_progress, counted, progress, say
 from spectrail.cli.inputs import reading
-from spectrail.downloads.catalogue import LICENCES, Release, locate
+from spectrail.downloads.catalogue import ID_PREFIXES, LICENCES, Release, locate
+from spectrail.engine.spectrum import Spectrum
 from spectrail.index.folders import check_new, is_library
+from spectrail.index.writing.releases import Withdrawn, add_release
+from spectrail.index.writing.writer import AddReport
+from spectrail.library import Library, writer_of
 
 
 def download(
@@ -65,9 +70,40 @@ def download(
             if source == "lipidmaps"
             else stack.enter_context(reading("Adding", [file], strict))
         )
-        outcome = add_to(library, spectra, {}, replace=is_public, source=record)
-    announce(library, *outcome)
+        with open_or_create(library, {}) as opened:
+            if is_public:
+                report, withdrawn = _update(opened, spectra, record, _series(source, name, origin))
+            else:
+                report, withdrawn = opened.add(spectra, source=record), Withdrawn()
+            size = len(opened)
+    announce(library, report, size)
+    if withdrawn.removed:
+        say(f"removed {counted(withdrawn.removed, 'record')} that this release has withdrawn")
+    if withdrawn.kept:
+        say(
+            f"this file lacks {withdrawn.kept:,} records of the last release, over half of it, so they were "
+            "kept; for this file alone, download into a new library"
+        )
     say(f"version: {record['version'] or 'not stated'}; licence: {record['licence'] or 'not stated'}")
+
+
+def _series(source: str, name: str | None, origin: str | None) -> str:
+    """GNPS and MoNA have many libraries, and a release of one says nothing of the others."""
+    if source not in ("gnps", "mona"):
+        return source
+    return f"{source}/{(name or _file_name(origin or '')).casefold().removesuffix('.mgf')}"
+
+
+def _update(
+    library: Library, spectra: Iterable[Spectrum], record: dict[str, Any], series: str
+) -> tuple[AddReport, Withdrawn]:
+    with writer_of(library) as writer:
+        sources = writer.manifest["sources"]
+        is_update = any(source.get("source") == series for source in sources)
+        withdrawn = add_release(writer, spectra, series, ID_PREFIXES.get(series) if is_update else None)
+        if writer.report.added or withdrawn.removed:
+            sources.append(record)
+    return writer.report, withdrawn
 
 
 def _obtain(source: str, name: str | None, origin: str | None, scratch: Path) -> tuple[Path, dict[str, Any]]:

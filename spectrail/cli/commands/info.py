@@ -20,6 +20,7 @@ def info(
     if as_json:
         print(json.dumps(details))
         return
+    advice = details.pop("advice")
     for number, source in enumerate(details.pop("sources"), 1):
         details[f"source {number}"] = source
     for name, fact in details.items():
@@ -27,3 +28,6 @@ def info(
             print(
                 f"{label.replace('_', ' '):<30}{f'{value:,}' if type(value) is int else one_line(str(value))}"
             )
+
+    for line in advice:
+        print(line)

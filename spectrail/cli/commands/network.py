@@ -61,6 +61,10 @@ def network(
         from spectrail.pictures.networks import draw_network
 
         draw_network(graph, plot)
+    if repeats := sum("repeat_of" in node for node in graph.nodes.values()):
+        say(
+            f"{repeats:,} spectra repeat an ion that has 100 nodes already; they have repeat_of, and no edges"
+        )
     joined = [graph.nodes[id]["component"] for id, degree in graph.degree if degree]
     say(
         f"{counted(len(graph.edges), 'edge')} join {len(joined):,} of {len(graph):,} spectra "

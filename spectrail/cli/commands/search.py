@@ -112,7 +112,7 @@ def search(
                 raise InputError("a report needs a whole library; shards give tables")
             write_report(output, stream, opened, options)
         elif output:
-            save_hits(output, columns, rows, Provenance(library, files, queries.origin, options.score))
+            save_hits(output, columns, rows, Provenance(library, queries.runs, queries.origin, options.score))
         else:
             emit(None, columns, rows, [column for column in shown if column in columns])
     for line in stream.summary():

@@ -90,5 +90,5 @@ def _cleaned(spectra: Sequence[Spectrum]) -> tuple[Batch, Batch]:
     """Return raw and cleaned peaks. A multiply charged ion keeps its fragments above the precursor m/z."""
     raw = pack(spectra)
     charges = np.array([abs(spectrum.charge or 1) for spectrum in spectra], np.int64)
-    cleaned = clean(raw._replace(precursor_mz=raw.precursor_mz * charges), Cleaning())
-    return raw, cleaned._replace(precursor_mz=raw.precursor_mz)
+    cleaned = clean(raw.with_precursors(raw.precursor_mz * charges), Cleaning())
+    return raw, cleaned.with_precursors(raw.precursor_mz)

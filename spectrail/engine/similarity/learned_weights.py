@@ -92,7 +92,9 @@ def peak_inputs(cleaned: Batch, commonness: np.ndarray) -> np.ndarray:
         if start == stop:
             continue
         parent = (
-            cleaned.mz[stop - 1] + 18 if math.isnan(cleaned.precursor_mz[row]) else cleaned.precursor_mz[row]
+            cleaned.mz[stop - 1] + 18
+            if math.isnan(cleaned.singly_charged_mz[row])
+            else cleaned.singly_charged_mz[row]
         )
         entropy, top, lighter = 0.0, -math.inf, start
         for peak in range(start, stop):

@@ -14,9 +14,9 @@ def compare(
     """Return the score of two rows, and the prepared query that tells which peaks matched."""
     ours = slice(first.offsets[row], first.offsets[row + 1])
     theirs = slice(second.offsets[other], second.offsets[other + 1])
-    prepared = prepare_query(first.mz[ours], first.intensity[ours], first.precursor_mz[row], rule)
+    prepared = prepare_query(first.mz[ours], first.intensity[ours], first.singly_charged_mz[row], rule)
     score, _ = score_pair(
-        prepared, second.mz[theirs], second.intensity[theirs], second.precursor_mz[other], rule, taken
+        prepared, second.mz[theirs], second.intensity[theirs], second.singly_charged_mz[other], rule, taken
     )
     return min(score, 1.0), prepared
 

@@ -6,11 +6,13 @@ metadata under its own key in lower case.
 
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from importlib.resources import files
+from itertools import chain
 from typing import Any, NamedTuple
 
+from spectrail.chemistry.adduct_notation import read_notation
 from spectrail.engine.errors import BadRecord
 from spectrail.formats.parsing import values
 from spectrail.formats.parsing.record import Field, Record, quoted
@@ -19,9 +21,9 @@ from spectrail.formats.parsing.values import ABSENT, PartialValue
 SYNONYMS: dict[str, list[str]] = tomllib.loads((files(__package__) / "synonyms.toml").read_text("utf-8"))
 _MEANINGS = {key: (field, rank) for field, keys in SYNONYMS.items() for rank, key in enumerate(keys)}
 _SPELLINGS = {"synon": "synonyms", "synonym": "synonyms"}
-_SCAN_KEYS = ("feature_id", "scans", "scan", "scan_number", "scannumber")
+_SCAN_KEYS = ("scans", "scan", "scan_number", "scannumber")
+_FEATURE_KEYS = ("feature_id", "featureid", "alignment_id", "alignmentid", "peak_id", "peakid", "row_id")
 _MAY_HOLD_A_NAME = re.compile(r"(parent|precursor)(_?ion)?")
-_ADDUCT = re.compile(r"\[\d?M[^\]\s]*\]\d?[-+]*|\d?M(?:[-+]\d?[A-Z][A-Za-z0-9]*)+[-+]?")
 
 Note = Callable[[str, int | None], None]
 
@@ -66,7 +68,7 @@ def harmonize(record: Record, note: Note) -> dict[str, Any]:
         "retention_time": found.pop("retention_time", None),
         "charge": charge,
         # The adduct goes before the charge, as exporters write 1+ for a charge that they do not know.
-        "polarity": found.pop("polarity", None) or values.polarity_of_adduct(found.get("adduct", "")) or sign,
+        "polarity": found.pop("polarity", None) or read_notation(found.get("adduct", "")).polarity or sign,
         "metadata": found | metadata,
     }
 
@@ -110,6 +112,8 @@ def _plan(keys: tuple[str, ...], time_unit: float | None) -> _Plan:
         if field == "retention_time":
             unit = 60 if "min" in plain else 1 if plain.endswith(("s", "sec")) else time_unit
             offers.append((place, field, partial(values.seconds, unit)))
+        elif plain == "pepmass":
+            offers.append((place, "precursor_mz", values.pepmass))
         elif field:
             offers.append((place, field, values.PARSERS.get(field, values.text)))
         else:
@@ -118,9 +122,9 @@ def _plan(keys: tuple[str, ...], time_unit: float | None) -> _Plan:
 
 
 def _scan_id(metadata: dict[str, Any]) -> str | None:
-    for key in _SCAN_KEYS:
+    for key in _FEATURE_KEYS + _SCAN_KEYS:
         if key in metadata and (scan := str(metadata[key])) != "-1":
-            return scan
+            return scan.removesuffix(".0")  # as a spreadsheet may print a whole number
     return None
 
 
@@ -147,5 +151,22 @@ def _report_unreadable(field: str, key: str, value: Any, line: int | None, note:
 @lru_cache(maxsize=256)
 def _as_adduct(last_word: str) -> str | None:
     """GNPS and LipiDex end a name with its adduct."""
-    found = len(last_word) < 60 and _ADDUCT.fullmatch(last_word.rstrip(";"))
-    return found[0] if found else None
+    word = last_word.rstrip(";")
+    notation = read_notation(word) if len(word) < 60 and "M" in word else None
+    # A name may end in a letter or an abbreviation, so an adduct needs brackets or a known carrier.
+    is_adduct = notation and (
+        word[0] == "[" or (notation.terms and notation.charge and re.match(r"\(?\d?M[-+]", word))
+    )
+    return word if is_adduct and notation and (notation.terms is not None or notation.charge) else None
+
+
+def scan_number(id: str | None, metadata: Mapping[str, Any]) -> int | None:
+    """Find the instrument's scan number in a field, a native id, or a title such as run.17.17.2."""
+    stated = (str(metadata[key]) for key in _SCAN_KEYS if key in metadata)
+    for given in chain(stated, (str(id), str(metadata.get("title", "")))):
+        if found := re.search(
+            r"^(\d{1,15})(?:[-,~]\w+)*$|\bscan(?:Id|s)?[=:] ?(\d{1,15})\b|\.(\d{1,15})\.\d+\.\d*(?:$|[ ~.])",
+            given,
+        ):
+            return int(found[found.lastindex or 0])
+    return None

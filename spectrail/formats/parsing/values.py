@@ -5,6 +5,7 @@ or Partly, if the text says more than the value does.
 """
 
 import re
+import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -20,6 +21,10 @@ class PartialValue(NamedTuple):
 
 
 _PLACEHOLDERS = frozenset({"", "n/a", "na", "none", "null", "nan", "not available", "*..*", "n.a."})
+_SAYS_NOTHING = re.compile(r"\W*|un(?:known|named|identified|titled)(?: compound)?|no ?name", re.IGNORECASE)
+_WITH_INTENSITY = re.compile(
+    rf"[(\[]?\s*(\d+\.\d+|\d+(?=,\s|\s|[)\]])|\d+,\d+(?=\s))(?:[\s,;]+(?:{NUMBER}|None|nan|\d[-+]))*,?\s*[)\]]?"
+)
 _PLAIN_NUMBER = re.compile(NUMBER)
 _PRECURSOR_CHAIN = re.compile(r"\d+(?:\.\d+)?(?:\s*/\s*\d+(?:\.\d+)?)+|\d+\.\d+(?:\s*,\s*\d+(?:\.\d+)?)+")
 _THOUSANDS = re.compile(r"(?P<thousands>\d\d?)([\s.,'])(?P<units>\d{3})(?!\2)[.,](?P<decimals>\d+)")
@@ -37,11 +42,6 @@ _POLARITIES: dict[str, Polarity] = {
     ),
     **dict.fromkeys(("negative", "neg", "n", "-", "-1", "negative scan", "esi-", "negative ion"), "negative"),
 }
-_ADDUCT_SIGN = re.compile(r"(?:\]\s*\d*|[A-Za-z]\d*)([-+])[-+*.•]*\d*(?:\s*\(.*\))?$")
-_BARE_ADDUCTS: dict[Polarity, re.Pattern[str]] = {
-    "negative": re.compile(r"-\d?H$|-\d?H[-+]|\+(?:Cl|Br|HCOO|CH3COO|FA|OAc)$", re.IGNORECASE),
-    "positive": re.compile(r"\+\d?(?:H|Na|K|Li|NH4)(?:[-+]|$)", re.IGNORECASE),
-}
 _INCHIKEY = re.compile(r"(?:InChIKey=)?([A-Z]{14}(?:-[A-Z]{8,10}(?:-[A-Z])?)?)", re.IGNORECASE)
 
 
@@ -53,23 +53,53 @@ def text(given: str) -> Any:
     return ABSENT if len(given) < 16 and given.lower().strip('"') in _PLACEHOLDERS else given
 
 
+def plain_text(given: str) -> str:
+    """Undo what typing adds to a word: wide or decomposed letters, odd spaces and a full stop."""
+    return " ".join(unicodedata.normalize("NFKC", given).split()).rstrip(".")
+
+
 def _unreadable(given: str) -> Any:
     return ABSENT if text(given) is ABSENT else None
 
 
-def _label(given: str) -> Any:
-    """An id or a name is never taken for a placeholder."""
+def _name(given: str) -> Any:
+    """A name is kept even if it is a placeholder."""
     return given or ABSENT
+
+
+def _id(given: str) -> Any:
+    """A placeholder would give thousands of spectra one id, so it is only kept in the metadata."""
+    return ABSENT if not given else None if is_placeholder(given) else given
+
+
+def is_placeholder(given: str) -> bool:
+    return len(given) < 30 and (text(given) is ABSENT or bool(_SAYS_NOTHING.fullmatch(given)))
+
+
+def pepmass(given: str) -> Any:
+    """Parse PEPMASS, whose m/z may be followed by an intensity and a charge, also as a tuple."""
+    if (
+        number(given) is None
+        and (found := _WITH_INTENSITY.fullmatch(given))
+        and not _THOUSANDS.fullmatch(given)
+    ):
+        value = _precursor(found[1])
+        return PartialValue(value) if isinstance(value, float) else value
+    return _precursor(given)
 
 
 def _precursor(given: str) -> Any:
     """Parse a precursor. Of an MSn chain like 818.39/744.24 the last ion is the one that was fragmented."""
+    if re.fullmatch(r"[1-9],\d{3}", given):  # no precursor is under m/z 10, so this comma marks thousands
+        return float(given.replace(",", ""))
     if (value := number(given)) is not None:
         return ABSENT if value in (0, -1) else value
     if grouped := _THOUSANDS.fullmatch(given):
         return float("{}{}.{}".format(*grouped.group("thousands", "units", "decimals")))
     if _PRECURSOR_CHAIN.fullmatch(given):
         return PartialValue(float(re.split("[/,]", given)[-1]))
+    if given[:1] in ("(", "[") and (found := _WITH_INTENSITY.fullmatch(given)):
+        return PartialValue(float(found[1].replace(",", ".")))
     return None if given.lower() == "nan" else _unreadable(given)
 
 
@@ -93,20 +123,12 @@ def sign_of(charge: str) -> Polarity | None:
 
 
 def _polarity(given: str) -> Any:
-    return _POLARITIES.get(given.lower()) or _unreadable(given)
-
-
-@lru_cache(maxsize=256)
-def polarity_of_adduct(adduct: str) -> Polarity | None:
-    if found := _ADDUCT_SIGN.search(adduct[-100:]):
-        return _POLARITIES[found[1]]
-    fitting = [sign for sign, pattern in _BARE_ADDUCTS.items() if pattern.search(adduct.strip("[] "))]
-    return fitting[0] if len(fitting) == 1 else None
+    return _POLARITIES.get(given.lower()) or _POLARITIES.get(plain_text(given).lower()) or _unreadable(given)
 
 
 def seconds(unit: float | None, given: str) -> Any:
     """Parse a time, or the start of a range. Return None if neither text nor format gives a unit."""
-    found = _TIME.fullmatch(given) if len(given) < 200 else None
+    found = _TIME.fullmatch(given if given.isascii() else plain_text(given)) if len(given) < 200 else None
     if not found:
         return _unreadable(given)
     start, others, word, remark = found.groups()
@@ -136,8 +158,8 @@ def ms_level(given: str) -> Any:
 
 
 PARSERS: dict[str, Callable[[str], Any]] = {
-    "id": _label,
-    "name": _label,
+    "id": _id,
+    "name": _name,
     "precursor_mz": _precursor,
     "charge": _charge,
     "polarity": _polarity,

@@ -16,6 +16,17 @@ from spectrail.formats.streams.text import head_text, lines
 
 _ONE_OBJECT_A_LINE = re.compile(r"\s*\{[^\n]*(?:\}[ \t]*(?:\n|$)|\n\s*\{\")")
 _PEAK_KEYS = ("peaks_json", "peaks", "signals", "spectrum")
+_MZ_KEYS = ("mz", "mzs", "moverz", "mass", "masses")
+_INTENSITY_KEYS = (
+    "intensity",
+    "intensities",
+    "int",
+    "i",
+    "abundance",
+    "height",
+    "relativeintensity",
+    "relint",
+)
 _HELD_FOR_ATTRIBUTE_SETS = 1000
 
 
@@ -81,7 +92,10 @@ def _record(line: int, entry: Any, library: dict[str, Any] | None, unparsed: boo
             raise BadRecord("the entry is not a JSON object")
         if "mzs" in entry and "attributes" in entry:
             mzspeclib.fill_from_json(record, entry, library or {})
-        elif "mz" in entry and "intensity" in entry:
+        elif "mz" in entry and "intensity" in entry and not _is_feature(entry):
+            _fill_from_ours(record, entry)
+        elif "mzs" in entry and "intensities" in entry:
+            entry["mz"], entry["intensity"] = entry.pop("mzs"), entry.pop("intensities")
             _fill_from_ours(record, entry)
         else:
             _fill(record, entry)
@@ -94,6 +108,11 @@ def _record(line: int, entry: Any, library: dict[str, Any] | None, unparsed: boo
     return record
 
 
+def _is_feature(entry: dict[str, Any]) -> bool:
+    """Tell an entry whose own m/z and intensity stand beside a list of peaks."""
+    return not isinstance(entry["mz"], list) and bool(entry.keys() & {*_PEAK_KEYS})
+
+
 def _fill_from_ours(record: Record, entry: dict[str, Any]) -> None:
     record.columns = (entry.pop("mz"), entry.pop("intensity"), None)
     if not all(isinstance(column, list) for column in record.columns[:2]):
@@ -102,6 +121,9 @@ def _fill_from_ours(record: Record, entry: dict[str, Any]) -> None:
     loose = {key: value for key, value in entry.items() if key not in DESCRIPTORS}
     if entry.get("polarity") not in (None, "positive", "negative"):
         loose["polarity"] = entry.pop("polarity")
+    for key in ("precursor_mz", "charge", "retention_time"):
+        if isinstance(entry.get(key), str):
+            loose[key] = entry.pop(key)
     _add_fields(record, loose)
     record.exact = {key: value for key, value in entry.items() if key in DESCRIPTORS and value is not None}
 
@@ -121,6 +143,7 @@ def _fill(record: Record, entry: dict[str, Any]) -> None:
     if "softwaresource" in entry:  # mzmine
         record.time_unit = 60
     _add_fields(record, entry)
+    record.hints.append(("precursor_mz", entry.get("mz"), record.line))
 
 
 def _set_peaks(record: Record, peaks: Any) -> None:
@@ -129,10 +152,27 @@ def _set_peaks(record: Record, peaks: Any) -> None:
         record.peak_line_numbers = [record.line or 0] * len(record.peak_lines)
     elif pairs := (parse(peaks) if isinstance(peaks, str) else peaks):
         try:
+            pairs = _as_pairs(pairs)
             mz, intensity = np.array(pairs, np.float64).reshape(len(pairs), 2).T
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, LookupError):
             raise BadRecord("the peaks are not pairs of an m/z and an intensity") from None
         record.columns = (mz, intensity, None)
+
+
+def _as_pairs(peaks: Any) -> Any:
+    """Take pairs out of one object a peak, an object of two lists, or a map from m/z to intensity."""
+    if isinstance(peaks, dict):
+        is_map = all(key[:1].isdigit() for key in peaks)
+        return [*peaks.items()] if is_map else [*zip(*_of_peak(peaks), strict=True)]
+    return [_of_peak(peak) if isinstance(peak, dict) else peak for peak in peaks]
+
+
+def _of_peak(peak: dict[str, Any]) -> list[Any]:
+    plain = {re.sub(r"[\W_]", "", key.lower()): value for key, value in peak.items()}
+    values = [[plain[key] for key in keys if key in plain][:1] for keys in (_MZ_KEYS, _INTENSITY_KEYS)]
+    if [] in values or [None] in values:
+        raise ValueError
+    return [value for [value] in values]
 
 
 def _add_mona_fields(record: Record, entry: dict[str, Any]) -> None:

@@ -48,11 +48,16 @@ def read(source: Source) -> Iterator[Record]:
 def _add_field(record: Record, tag: str, value: str, number: int) -> None:
     if tag == "DEPRECATED":
         record.passed_over = "deprecated records"
-    elif tag in _WITH_SUBTAG:
-        subtag, _, value = value.partition(" ")
-        record.fields.append((subtag, value.strip(), number))
     else:
-        record.add(tag.rpartition("$")[2], value, number)
+        record.add(*massbank_field(tag, value), number)
+
+
+def massbank_field(tag: str, value: str) -> tuple[str, str]:
+    """Return the key and the value of a line. Under some tags, the value's first word is the key."""
+    if tag not in _WITH_SUBTAG:
+        return tag.rpartition("$")[2], value
+    subtag, _, value = value.partition(" ")
+    return subtag, value.strip()
 
 
 def _finished(record: Record) -> Record:

@@ -9,6 +9,7 @@ from spectrail.formats.parsing.peak_blocks import PeakBlock, lines_and_peak_bloc
 from spectrail.formats.parsing.peak_lines import STARTS_WITH_NUMBER
 from spectrail.formats.parsing.record import Field, Record, is_peak_count
 from spectrail.formats.read_report import MS1_SCANS, count_passed_over
+from spectrail.formats.readers.massbank import massbank_field
 from spectrail.formats.streams.source import Source
 
 _MZVAULT_FIELD = re.compile(r"(?:MS:\d+\|([^=]*)|(\w+) (?==))=?(.*)")
@@ -80,6 +81,8 @@ def _field(line: str, number: int) -> Field | None:
         return key, value, number
     if not colon or not key or (not key[0].isalpha() and STARTS_WITH_NUMBER.match(line)):
         return None
+    if "$" in key[:3]:  # MassBank's tags, which some converters keep
+        key, value = massbank_field(key.strip().upper(), value.strip())
     return key.strip(), value.strip(), number
 
 

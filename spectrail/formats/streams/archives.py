@@ -15,6 +15,7 @@ from typing import Any
 from spectrail.engine.errors import InputError
 from spectrail.formats.streams.limits import MAX_ARCHIVE_DEPTH, MAX_NESTED_ZIP_BYTES
 from spectrail.formats.streams.source import STREAM_ERRORS, Source, unreadable
+from spectrail.formats.streams.workbooks import is_workbook, sheets_as_text
 
 Member = Callable[[], Source]
 """Opening is left to the caller, so that one member's failure need not end the others."""
@@ -75,32 +76,40 @@ def _member(archive: Source, path: str, stream: Any) -> Source:
     return _inner(archive, f"{archive.place}/{path}", path.rpartition("/")[2], stream)
 
 
-class _WholeHeader(tarfile.TarInfo):
-    """tarfile takes a cut or damaged header for the end of the archive, and says nothing."""
+class _Watched:
+    """This passes a stream on, and notes its length and where its last byte that is not zero lies."""
 
-    @classmethod
-    def frombuf(cls, buf: Any, encoding: str, errors: str) -> Any:
-        if len(buf) < tarfile.BLOCKSIZE:
-            raise tarfile.ReadError("the archive ends early")
-        try:
-            return super().frombuf(buf, encoding, errors)
-        except tarfile.HeaderError as error:
-            raise (tarfile.ReadError(str(error)) if any(buf) else error) from None
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.length = self.content_length = 0
+
+    def read(self, size: int = 1 << 16) -> bytes:
+        data = self._source.read(size)
+        if content := len(data.rstrip(b"\0")):
+            self.content_length = self.length + content
+        self.length += len(data)
+        return data
 
 
 def _tar_members(source: Source) -> Iterator[Member]:
+    stream = _Watched(source)
     try:
-        with tarfile.open(fileobj=source, mode="r|", tarinfo=_WholeHeader) as archive:  # type: ignore[call-overload]
+        with tarfile.open(fileobj=stream, mode="r|") as archive:  # type: ignore[call-overload]
             while entry := archive.next():
                 archive.members.clear()  # or every header would be kept
                 if entry.isfile() and not _HIDDEN.search(entry.name):
                     yield partial(_member, source, entry.name, archive.extractfile(entry))
+            while stream.read():  # a compressor's checksum comes last
+                pass
+            # tarfile takes a cut or damaged header for the end. The true end is a block of zeros.
+            if stream.content_length > archive.offset:
+                raise tarfile.ReadError(f"no sound header follows byte {archive.offset:,}")
+            if stream.length < archive.offset + tarfile.BLOCKSIZE:
+                raise tarfile.ReadError("the archive ends early")
     except InputError:
         raise
     except (*STREAM_ERRORS, ValueError, RecursionError) as error:
         raise unreadable(source.place, error) from None
-    while source.read():  # a compressor's checksum comes last
-        pass
 
 
 def _zip_members(source: Source) -> Iterator[Member]:
@@ -128,8 +137,15 @@ def _zip_members(source: Source) -> Iterator[Member]:
     except errors as error:
         raise unreadable(source.place, error) from None
     with archive:
-        if "[Content_Types].xml" in archive.namelist():
-            raise InputError(f"{source.place}: is an Office file; save the sheet as CSV or text")
+        if is_workbook(archive):
+            source.count(uncounted)
+            for name, text in sheets_as_text(archive, stream, source.place):
+                yield partial(
+                    _inner, source, f"{source.place}/{name}", f"{source.name}/{name}", io.BytesIO(text)
+                )
+            return
+        if {"[Content_Types].xml", "content.xml"} & {*archive.namelist()}:
+            raise InputError(f"{source.place}: is an Office file; save the sheet as .xlsx, CSV or text")
         for entry in archive.infolist():
             if not entry.filename.endswith("/") and not _HIDDEN.search(entry.filename):
                 size = min(entry.compress_size, uncounted)  # members may overlap, or lie about their size

@@ -9,3 +9,5 @@ MAX_EXPANSION = 500  # unpacked bytes for each packed one
 FREE_EXPANSION_BYTES = 32 << 20  # so much may be unpacked at any ratio
 MAX_NESTED_ZIP_BYTES = 256 << 20  # a zip is read from its end, so one inside a stream is held in memory
 MAX_NESTING = 64  # of JSON and XML
+MAX_WORKBOOK_BYTES = 256 << 20  # unpacked
+MAX_SHEET_CELLS = 20_000_000

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from spectrail.chemistry.molecules import is_structure
 from spectrail.engine.errors import InputError
-from spectrail.formats.parsing.harmonize import resolve_key
+from spectrail.formats.parsing.harmonize import SYNONYMS, resolve_key
 from spectrail.formats.read_report import ReadReport
 from spectrail.formats.readers.sdf import molecules
 from spectrail.formats.streams.source import Source
@@ -19,9 +19,15 @@ _NAME_KEYS = (
     "name",
     "common_name",
     "compound_name",
+    "compoundname",
+    "preferred_name",
     "cmpdname",
     "title",
     "pubchem_iupac_name",
+    *SYNONYMS["name"],
+    "chemical_name",
+    "generic_name",
+    "iupac_name",
     "lm_id",
     "id",
 )

@@ -8,6 +8,7 @@ from xml.sax.saxutils import escape, quoteattr
 from spectrail.formats.output import atomic_text, ending_of
 
 _TYPES = {int: "long", float: "double", str: "string"}
+_RENAMED = {"name": "compound_name"}  # Cytoscape keeps a node's id in a column "name", and would overwrite it
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -25,7 +26,8 @@ def write_graphml(graph: Any, path: Path) -> None:
         for kind, items in kinds.items():
             for name, sort in {name: type(value) for item in items for name, value in item.items()}.items():
                 file.write(
-                    f'<key id="{kind}_{name}" for="{kind}" attr.name="{name}" attr.type="{_TYPES[sort]}"/>\n'
+                    f'<key id="{kind}_{name}" for="{kind}" attr.name="{_RENAMED.get(name, name)}" '
+                    f'attr.type="{_TYPES[sort]}"/>\n'
                 )
         file.write('<graph edgedefault="undirected">\n')
         ids = {id: quoteattr(_legal(id)) for id in graph}

@@ -2,6 +2,7 @@
 
 import re
 
+from spectrail.chemistry.adduct_notation import standard_form
 from spectrail.engine.spectrum import PEAK_ANNOTATIONS, Spectrum
 from spectrail.formats.writers.text_fields import (
     Fields,
@@ -25,7 +26,7 @@ _KEYS = {
 
 
 def format_spectrum(spectrum: Spectrum, fields: Fields, position: int) -> str:
-    """Put Name first and Num Peaks last, for NIST. RetentionTime is in minutes, for MS-DIAL."""
+    """Put Name first, Num Peaks last and CRLF for Lib2NIST. RetentionTime is in minutes, for MS-DIAL."""
     time = spectrum.retention_time
     known = {
         "Name": format_text(spectrum.name) or format_text(spectrum.id) or "Unknown",
@@ -36,14 +37,17 @@ def format_spectrum(spectrum: Spectrum, fields: Fields, position: int) -> str:
         "RetentionTime": None if time is None else format_number(_minutes(time)),
     }
     lines = [f"{key}: {value}" for key, value in known.items() if value]
-    lines += [f"{_KEYS.get(key, key)}: {value}" for key, value in fields]
+    for key, value in fields:
+        if key == "adduct" and not re.fullmatch(r"\[[ -~]+\]\d*[-+]", value):  # MS-DIAL takes M-H as positive
+            value = standard_form(value, spectrum.polarity) or value
+        lines.append(f"{_KEYS.get(key, key)}: {value}")
     peaks = list(format_peaks(spectrum, "\t"))
     annotations = spectrum.metadata.get(PEAK_ANNOTATIONS)
     if isinstance(annotations, list) and len(annotations) == len(peaks):
         # Other readers take a line with a colon for a field, and end an annotation at a quote.
         texts = (re.sub("[:\"']", " ", format_text(str(annotation))) for annotation in annotations)
         peaks = [f'{peak}\t"{text}"' if text else peak for peak, text in zip(peaks, texts, strict=True)]
-    return "\n".join([*lines, f"Num Peaks: {len(peaks)}", *peaks, "", ""])
+    return "\r\n".join([*lines, f"Num Peaks: {len(peaks)}", *peaks, "", ""])
 
 
 def _minutes(seconds: float) -> float:

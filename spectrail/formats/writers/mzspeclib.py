@@ -1,5 +1,6 @@
 """Write spectra in the text form of mzSpecLib."""
 
+from spectrail.chemistry.peptides.labels import peptide_of
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.writers.text_fields import Fields, format_number, format_peaks, format_text
 
@@ -9,11 +10,12 @@ _ANALYTE_TERMS = {
     "inchi": "MS:1003403|InChI",
     "inchikey": "MS:1002894|InChIKey",
     "adduct": "MS:1002813|adduct ion formula",
-    "sequence": "MS:1000888|stripped peptide sequence",
 }
 
 
-HEADER = "<mzSpecLib>\nMS:1003186|library format version=1.0\n"
+def format_header(library_name: str) -> str:
+    name = _in_quotes(format_text(library_name) or "library")
+    return f"<mzSpecLib>\nMS:1003186|library format version=1.0\nMS:1003188|library name={name}\n"
 
 
 def format_spectrum(spectrum: Spectrum, fields: Fields, position: int) -> str:
@@ -30,6 +32,19 @@ def format_spectrum(spectrum: Spectrum, fields: Fields, position: int) -> str:
         "MS:1003059|number of peaks": str(len(spectrum.mz)),
     }
     lines = [f"{term}={value}" for term, value in known.items() if value]
+    analyte = [f"{_ANALYTE_TERMS[key]}={_in_quotes(value)}" for key, value in fields if key in _ANALYTE_TERMS]
+    if peptide := peptide_of(spectrum):
+        charge = f"/{abs(spectrum.charge)}" if spectrum.charge else ""
+        term = (
+            "MS:1003270|proforma peptidoform ion notation"
+            if charge
+            else "MS:1003169|proforma peptidoform sequence"
+        )
+        analyte += [
+            f"MS:1000888|stripped peptide sequence={peptide.sequence}",
+            f"{term}={_in_quotes(f'{peptide}{charge}')}",
+        ]
+        fields = [field for field in fields if field[0] not in ("sequence", "proforma")]
     others = [
         ("id", format_text(spectrum.id)),
         *(field for field in fields if field[0] not in _ANALYTE_TERMS),
@@ -37,7 +52,6 @@ def format_spectrum(spectrum: Spectrum, fields: Fields, position: int) -> str:
     for group, (key, value) in enumerate((field for field in others if field[1]), 2):
         lines.append(f"[{group}]MS:1003275|other attribute name={key}")
         lines.append(f"[{group}]MS:1003276|other attribute value={_in_quotes(value)}")
-    analyte = [f"{_ANALYTE_TERMS[key]}={_in_quotes(value)}" for key, value in fields if key in _ANALYTE_TERMS]
     lines += ["<Analyte=1>", *analyte] if analyte else []
     return "\n".join([f"<Spectrum={position}>", *lines, "<Peaks>", *format_peaks(spectrum, "\t"), "", ""])
 

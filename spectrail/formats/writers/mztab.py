@@ -4,12 +4,15 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
-from spectrail.chemistry.adducts import in_brackets
+from spectrail.chemistry.adduct_notation import read_notation, standard_form
+from spectrail.chemistry.adducts import parse_adduct
+from spectrail.chemistry.formula import Formula
+from spectrail.engine.errors import InputError
 from spectrail.formats.writers.table import Row, cell
 
 _COMPOUND = "database_identifier chemical_formula smiles inchi chemical_name uri"
@@ -26,12 +29,20 @@ _SECTIONS = {
     "opt_global_q_value",
 }
 _SCANS = {"positive": "[MS, MS:1000130, positive scan, ]", "negative": "[MS, MS:1000129, negative scan, ]"}
-_ADDUCT = re.compile(r"\[\d*M(?:[-+]\w+)*\](\d*)[-+]")
+
+
+class Run(NamedTuple):
+    """This is one file of queries, with the polarities of its spectra."""
+
+    file: str
+    polarities: set[str | None]
 
 
 class Provenance(NamedTuple):
+    """``runs`` may still grow while the rows are taken."""
+
     library: Path
-    runs: Sequence[Path]
+    runs: Sequence[Run]
     origin: Callable[[int], tuple[int, int]]  # from a query's position to its run and its index there
     score: str
 
@@ -40,7 +51,7 @@ def write_mztab(file: TextIO, rows: Iterable[Row], provenance: Provenance) -> No
     """Each row is a hit, and has the position, the charge and the polarity of its query under "query"."""
     library, runs, origin, score = provenance
     measure = f"[, , {score} similarity, ]"
-    polarities: list[set[str | None]] = [set() for _ in runs]
+    assumptions: dict[str, None] = {}
     with ExitStack() as stack:  # the sections are filled side by side, but written one after another
         spools = {
             section: stack.enter_context(tempfile.TemporaryFile("w+", encoding="utf-8", newline=""))
@@ -52,23 +63,31 @@ def write_mztab(file: TextIO, rows: Iterable[Row], provenance: Provenance) -> No
                 list(group),
                 facts | dict(zip(("run", "index"), origin(facts["position"]), strict=True)),
             )
-            polarities[query["run"]].add(query["polarity"])
-            for section, values in _lines(number, query, hits, evidence, measure):
+            runs[query["run"]].polarities.add(
+                query["polarity"] or read_notation(hits[0]["adduct"] or "").polarity
+            )
+            for section, values in _lines(number, query, hits, evidence, measure, assumptions):
                 texts = (_text(values.get(column)) for column in _SECTIONS[section].split()[1:])
                 spools[section].write("\t".join([section, *texts]) + "\n")
             evidence += len(hits)
         file.writelines(
-            f"MTD\t{key}\t{value}\n" for key, value in _metadata(library, runs, polarities, measure)
+            f"MTD\t{key}\t{value}\n" for key, value in _metadata(library, runs, measure, assumptions)
         )
+        file.writelines(f"COM\t{assumption}\n" for assumption in assumptions)
         for section, spool in spools.items():
             file.write("\n" + _SECTIONS[section].replace(" ", "\t") + "\n")
             spool.seek(0)
             shutil.copyfileobj(spool, file)
 
 
-def _lines(number: int, query: Row, hits: list[Row], before: int, measure: str) -> Iterable[tuple[str, Row]]:
+def _lines(
+    number: int, query: Row, hits: list[Row], before: int, measure: str, assumptions: dict[str, None]
+) -> Iterable[tuple[str, Row]]:
     ids = range(before + 1, before + len(hits) + 1)
-    evidence = [_evidence(id, number, query, hit) for id, hit in zip(ids, hits, strict=True)]
+    evidence = [
+        _evidence(id, number, query, hit) | _ion(query, hit, assumptions)
+        for id, hit in zip(ids, hits, strict=True)
+    ]
     best = evidence[0]
     yield (
         "SML",
@@ -94,8 +113,40 @@ def _lines(number: int, query: Row, hits: list[Row], before: int, measure: str) 
     yield from (("SME", line) for line in evidence)
 
 
+def _ion(query: Row, hit: Row, assumptions: dict[str, None]) -> dict[str, Any]:
+    """Fill the columns that may not be null. What had to be assumed is said in a comment."""
+    text = hit["adduct"] or ""
+    adduct, measured = standard_form(text, query["polarity"]), hit["query_precursor_mz"]
+    charge = abs(query["charge"] or hit.get("charge") or 0) or abs(read_notation(adduct or text).charge)
+    calculated = _calculated_mz(hit["formula"], adduct) or hit["precursor_mz"]
+    for known, assumption in (
+        (charge, "Where neither spectrum states a charge, it is given as 1."),
+        (measured, "Where a query has no precursor, exp_mass_to_charge is that of its base peak."),
+        (
+            calculated,
+            "Where a reference has no precursor, theoretical_mass_to_charge repeats the measured one.",
+        ),
+    ):
+        if not known:
+            assumptions[assumption] = None
+    measured = measured or query["base_peak_mz"]
+    return {
+        "adduct_ion": adduct,
+        "charge": charge or 1,
+        "exp_mass_to_charge": measured,
+        "theoretical_mass_to_charge": calculated or measured,
+    }
+
+
+def _calculated_mz(formula: str | None, adduct: str | None) -> float | None:
+    if formula and adduct:
+        with suppress(InputError):
+            ion = parse_adduct(adduct)
+            return round((Formula.parse(formula) + ion.change).mz(ion.charge), 6)
+    return None
+
+
 def _evidence(id: int, number: int, query: Row, hit: Row) -> dict[str, Any]:
-    adduct = _ADDUCT.fullmatch(in_brackets(hit["adduct"] or "", query["polarity"]))
     return {
         "SME_ID": id,
         "evidence_input_id": number,
@@ -103,10 +154,6 @@ def _evidence(id: int, number: int, query: Row, hit: Row) -> dict[str, Any]:
         "chemical_formula": hit["formula"],
         "smiles": (hit["smiles"] or "").partition("|")[0].strip(),
         "chemical_name": (hit["name"] or "").replace("|", "/"),
-        "adduct_ion": adduct and adduct[0],
-        "exp_mass_to_charge": hit["query_precursor_mz"],
-        "charge": abs(query["charge"] or 0) or (adduct and int(adduct[1] or 1)),
-        "theoretical_mass_to_charge": hit["precursor_mz"],
         "spectra_ref": f"ms_run[{query['run'] + 1}]:"
         + (hit["query_id"] if re.fullmatch(r"(\w+=\d+ ?)+", hit["query_id"]) else f"index={query['index']}"),
         "identification_method": "[MS, MS:1001031, spectral library search, ]",
@@ -120,16 +167,18 @@ def _evidence(id: int, number: int, query: Row, hit: Row) -> dict[str, Any]:
 
 
 def _metadata(
-    library: Path, runs: Sequence[Path], polarities: list[set[str | None]], measure: str
+    library: Path, runs: Sequence[Run], measure: str, assumptions: dict[str, None]
 ) -> Iterable[tuple[str, str]]:
     yield "mzTab-version", "2.0.0-M"
     yield "mzTab-ID", "spectrail-search"
     yield "software[1]", "[MS, MS:1000799, custom unreleased software tool, Spectrail]"
     yield "quantification_method", "[, , no quantification, ]"
-    for run, (path, found) in enumerate(zip(runs, polarities, strict=True), 1):
-        yield f"ms_run[{run}]-location", path.absolute().as_uri()
+    for run, (path, found) in enumerate(runs, 1):
+        yield f"ms_run[{run}]-location", Path(path).absolute().as_uri()
         scans = [scan for polarity, scan in _SCANS.items() if polarity in found]
-        for place, scan in enumerate(scans or ["[, , unknown polarity, ]"], 1):
+        if not scans:
+            assumptions["Where a run states no polarity, both are listed."] = None
+        for place, scan in enumerate(scans or _SCANS.values(), 1):
             yield f"ms_run[{run}]-scan_polarity[{place}]", scan
     yield from {
         "assay[1]": "queries",

@@ -9,10 +9,10 @@ from spectrail.formats.writers.table import write_table
 
 
 class Psm(NamedTuple):
-    """``position`` is the query's place in the input, from 1."""
+    """``scan`` is the query's scan number or, without one, its place in the input from 1."""
 
     query_id: str
-    position: int
+    scan: int
     is_decoy: bool
     features: list[float]
     peptide: str
@@ -31,7 +31,7 @@ def write_pin(path: Path, feature_names: Sequence[str], psms: Iterable[Psm]) -> 
             values = (
                 psm.query_id,
                 label,
-                psm.position,
+                psm.scan,
                 *psm.features,
                 f"X.{psm.peptide}.X",
                 "_".join(protein.split()),

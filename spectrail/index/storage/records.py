@@ -18,11 +18,17 @@ def encode(spectrum: Spectrum, id: str) -> bytes:
     return body + zlib.crc32(body).to_bytes(4)
 
 
-def decode(record: bytes) -> Spectrum:
+def descriptors(record: bytes) -> dict[str, Any]:
+    """Return the record's fields, with the peaks still as bytes. That is quicker than ``decode``."""
     if zlib.crc32(record[:-4]).to_bytes(4) != record[-4:]:
         raise LibraryError("a stored spectrum fails its checksum; restore the library from a copy")
     fields = msgpack.unpackb(record, strict_map_key=False)
     del fields["crc32"]
+    return fields
+
+
+def decode(record: bytes) -> Spectrum:
+    fields = descriptors(record)
     return Spectrum(
         np.frombuffer(fields.pop("mz"), "<f8"), np.frombuffer(fields.pop("intensity"), "<f8"), **fields
     )

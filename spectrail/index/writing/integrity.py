@@ -9,7 +9,7 @@ from spectrail.engine.errors import LibraryError
 from spectrail.index.segment import Segment
 from spectrail.index.storage import records
 from spectrail.index.storage.array_file import damaged
-from spectrail.index.storage.store import EDGE, GRAPH, IDS, RECORDS, Transaction
+from spectrail.index.storage.transaction import EDGE, GRAPH, IDS, RECORDS, Transaction
 
 
 def find_faults(path: Path, txn: Transaction, progress: Callable[[], object] | None = None) -> Iterator[str]:

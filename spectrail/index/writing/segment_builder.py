@@ -128,6 +128,8 @@ def _search_arrays(cleaned: Batch, learned: Batch) -> Iterator[tuple[str, np.nda
     blocks = [row for start, stop in pairwise(polarity_starts) for row in range(start, stop, BLOCK_ROWS)]
     block_starts = np.array([*blocks, cleaned.size])
     yield "precursor_mz", cleaned.precursor_mz
+    if (cleaned.singly_charged_mz > cleaned.precursor_mz).any():
+        yield "singly_charged_mz", cleaned.singly_charged_mz
     yield "polarity_starts", polarity_starts
     yield "block_starts", block_starts
     yield from _weighted_arrays(cleaned, learned, block_starts)
@@ -151,7 +153,7 @@ def _peak_arrays(
     yield from ((f"weight.{score}", values) for score, values in weights.items())
     if block_starts is None:
         return
-    for kind, origins in (("fragment", np.zeros(cleaned.size)), ("loss", cleaned.precursor_mz)):
+    for kind, origins in (("fragment", np.zeros(cleaned.size)), ("loss", cleaned.singly_charged_mz)):
         grid, directory, rows, peaks = build_postings(cleaned.offsets, mz, origins, block_starts)
         yield f"{kind}.grid", grid
         yield f"{kind}.directory", directory

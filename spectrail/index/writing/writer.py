@@ -22,7 +22,8 @@ from spectrail.index.segment import FOLDER, Entry, Segment
 from spectrail.index.settings import Settings, as_stored
 from spectrail.index.storage import records
 from spectrail.index.storage.array_file import write_arrays
-from spectrail.index.storage.store import GRAPH, REMOVED, Manifest, Store, Transaction
+from spectrail.index.storage.store import Store
+from spectrail.index.storage.transaction import GRAPH, REMOVED, Manifest, Transaction
 from spectrail.index.writing.merge_policy import segments_to_absorb, segments_to_merge
 from spectrail.index.writing.segment_builder import SegmentBuilder
 
@@ -51,7 +52,9 @@ class IndexWriter:
     def __init__(self, path: Path, txn: Transaction) -> None:
         self.path, self.txn = path, txn
         self.manifest = txn.manifest()
-        self.preprocessor = Preprocessor(Settings(**self.manifest["settings"]), txn.model())
+        self.preprocessor = Preprocessor(
+            Settings(**self.manifest["settings"]), txn.model(), txn.format_version() or 1
+        )
         self._first_serial = self.manifest["next_serial"]
         self.report = AddReport()
         self.compacts = False
@@ -61,11 +64,12 @@ class IndexWriter:
         self._removed: list[int] = []
         self._claimed: set[str] = set()
 
-    def add(self, spectrum: Spectrum, replace: bool = False) -> None:
+    def add(self, spectrum: Spectrum, replace: bool = False) -> int:
+        """Return the serial number under which the spectrum is now stored, or -1 if it is passed over."""
         has_peptides = self.preprocessor.settings.has_peptides
         if has_peptides and is_decoy(spectrum):
             self.report.decoys += 1
-            return
+            return -1
         wanted = id = spectrum.id or f"spectrum:{records.fingerprint(spectrum)[:16]}"
         may_replace = replace and id not in self._claimed  # never one that this same add brought
         if replace:
@@ -74,7 +78,7 @@ class IndexWriter:
             digest = records.fingerprint(spectrum)
             if digest == records.fingerprint(records.decode(self.txn.record(serial))):
                 self.report.unchanged += 1
-                return
+                return serial
             if may_replace:
                 self.remove(id)
                 self.report.replaced += 1
@@ -89,6 +93,7 @@ class IndexWriter:
         self.report.unlabelled += has_peptides and peptide_of(spectrum) is None
         self.report.peptides += not has_peptides and "proforma" in spectrum.metadata
         self._index(serial, id, spectrum)
+        return serial
 
     def remove(self, id: str) -> bool:
         serial = self.txn.serial_of(id)
@@ -101,6 +106,7 @@ class IndexWriter:
         """Make every segment anew from the records. No old segment file is read."""
         self.preprocessor, self._builder = preprocessor, SegmentBuilder(preprocessor)
         self.manifest["settings"] = as_stored(preprocessor.settings)
+        self.txn.put_format_version(preprocessor.format_version)
         self.txn.put_model(preprocessor.model_data)
         self.manifest.pop("graph", None)
         self.txn.clear(GRAPH)

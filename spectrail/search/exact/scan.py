@@ -63,7 +63,7 @@ def scan(
         if stop - start < plan.min_matched:
             continue
         prepared = prepare_query(
-            queries.mz[start:stop], queries.intensity[start:stop], precursor_mz, plan.rule
+            queries.mz[start:stop], queries.intensity[start:stop], queries.singly_charged_mz[query], plan.rule
         )
         first, last = allowed_polarities(queries.polarity[query], plan.any_polarity)
         rows = references.polarity_starts[first], references.polarity_starts[last + 1]
@@ -189,7 +189,7 @@ def _consider(
         return
     start, stop = references.offsets[row], references.offsets[row + 1]
     mz, weight = references.mz[start:stop], references.weight[start:stop]
-    score, matched = score_pair(prepared, mz, weight, references.precursor_mz[row], plan.rule, taken)
+    score, matched = score_pair(prepared, mz, weight, references.singly_charged_mz[row], plan.rule, taken)
     key = make_key(min(int(score * MILLION + 0.5), MILLION), references.id_rank[row], matched)
     if matched < plan.min_matched or key <= heap[0]:
         return

@@ -105,3 +105,18 @@ def test_refusals(parse, content, cause):
 def test_limits(parse, make, cause):
     with pytest.raises(InputError, match=cause):
         parse(make())
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: data[:1024],
+        lambda data: data[:1024] + b"x" + data[1025:],
+        lambda data: data[:1024] + bytes(512) + data[1536:],
+        lambda data: data + data,
+    ],
+    ids=["cut between members", "bad checksum", "zeroed header", "two archives"],
+)
+def test_no_part_of_a_tar_is_lost_silently(parse, damage):
+    with pytest.raises(InputError, match="damaged or cut short"):
+        parse(damage(tarred(a=PLAIN, b=PLAIN)))

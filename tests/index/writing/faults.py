@@ -9,15 +9,17 @@ import signal
 import sys
 import time
 from collections import Counter
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
 import numpy as np
 
 from spectrail import Library, LibraryError
+from spectrail.index.storage import environment
 from tests.synthetic import crowded_spectra
 
-POOL = crowded_spectra(0, 600)
+POOL = [replace(s, metadata={"text": s.id * 2000}) for s in crowded_spectra(0, 600)]  # these outgrow the map
 
 
 def plan(held, step):
@@ -58,6 +60,7 @@ def write_until_stopped(path, held, first, pipe, max_bytes):
 def main(fault, rounds, path):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # a thread pool would not survive the fork
+    environment.MIN_MAP_BYTES = 1 << 16  # a library opens with no room, so that most changes grow its map
     random, held, step, outcomes = np.random.default_rng(0), set(), 0, Counter()
     with Library.create(path) as library:
         start = time.perf_counter()
@@ -70,7 +73,7 @@ def main(fault, rounds, path):
     for _ in range(rounds):
         step += 1
         reading, writing = os.pipe()
-        max_bytes = int(random.integers(1 << 16, 1 << 21)) if fault == "full-disk" else 0
+        max_bytes = int(random.integers(1 << 16, 1 << 23)) if fault == "full-disk" else 0
         if not (child := os.fork()):
             write_until_stopped(path, held, step, writing, max_bytes)
         os.close(writing)

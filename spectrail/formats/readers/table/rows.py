@@ -1,223 +1,179 @@
-"""Read peaks that were pasted or saved from a spreadsheet.
+"""The rows of a table become records, by its layout."""
 
-Two columns are one spectrum. Under a header, further columns such as name and precursor m/z part the
-rows into spectra; or each row is a spectrum, with its peaks in one cell.
-"""
-
-import csv
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from itertools import chain
+from collections.abc import Iterator
+from functools import lru_cache
 
+import numpy as np
+
+from spectrail.chemistry.adduct_notation import standard_form
+from spectrail.chemistry.peptides.peptide import parse
 from spectrail.engine.errors import BadRecord, InputError
-from spectrail.formats.parsing.harmonize import resolve_key
-from spectrail.formats.parsing.peak_lines import NUMBER, to_columns
-from spectrail.formats.parsing.record import Record
+from spectrail.formats.parsing import values
+from spectrail.formats.parsing.peak_lines import to_columns
+from spectrail.formats.parsing.record import Record, quoted
+from spectrail.formats.readers.table.columns import Column, Kind
+from spectrail.formats.readers.table.layout import Layout, Row
 from spectrail.formats.streams.source import Source
-from spectrail.formats.streams.text import raw_lines
 
-Row = tuple[int, list[str]]
-
-_COLUMNS = {
-    "mz": re.compile(
-        r"(fragment|product|peak|ion|measured|observed)?(ion)?(mz|mass|masse|masstocharge)(da|th|values?)?"
-        r"|(fragment|product|daughter)ion"
-    ),
-    "intensity": re.compile(
-        r"(abs|absolute|fragment|peak|rel|relative)?(i|int|intens\w*|abund\w*|height|counts?)"
-    ),
-    "peaks": re.compile(r"peaks|peaklist|spectrum|(msms|ms2)(spectrum|peaks)?"),
-}
-_NUMBERS = re.compile(rf"""[\s"';,(]*{NUMBER}["']?[\s,;:|]+["']?{NUMBER}(?:[\s"',;:|)].*)?""")
-_SPOILED_FIRST_ROW = re.compile(rf"[^\t;]*[\t;]{NUMBER}\s*|{NUMBER}[\t;][^\t;]*")
 _MAX_ROWS_HELD = 100_000
-_SUMMARY = re.compile(r"total|sum|average|mean", re.IGNORECASE)
-_THOUSANDS_GAP = re.compile(r"(?<=\d)[ \xa0\u202f](?=\d{3}\b)")
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 
 
-@dataclass
-class _Header:
-    delimiter: str
-    names: list[str]
-    roles: dict[str, int] = field(default_factory=dict)
+def records_of_rows(rows: Iterator[Row], layout: Layout, source: Source) -> Iterator[Record]:
+    if layout.peaks is None:
+        return (_from_peak_rows(group, layout) for group in _groups(rows, layout, source))
+    return (_from_one_row(line, cells, layout, layout.peaks) for line, cells in rows)
 
 
-def looks_like_a_table(head: str, needs_header: bool) -> bool:
-    lines = [line for line in head.split("\n", 300)[:300] if line.strip(' \t,;"')]
-    for place, line in enumerate(lines[:30]):
-        if _header(line):
-            return not needs_header or len(re.findall(r"(?im)^(?:name|num ?peaks):", head)) == 1
-        if _NUMBERS.fullmatch(line):
-            mostly_peaks = (
-                2 * sum(bool(_NUMBERS.fullmatch(line)) for line in lines[place:]) > len(lines) - place
-            )
-            above = lines[place - 1] if place else ""
-            return (
-                mostly_peaks
-                and not needs_header
-                and not re.match(r"\W*(rt\b|time|retention)", above, re.IGNORECASE)
-            )
-    return False
+def _from_one_row(line: int, cells: list[str], layout: Layout, peaks: int) -> Record:
+    record = Record(line, pairs_may_share_a_line=True)
+    _check_width(record, line, cells, layout)
+    for place, column in enumerate(layout.columns):
+        if place != peaks:
+            _add_field(record, column, cells[place], layout)
+    text = "" if values.text(cells[peaks]) is values.ABSENT else cells[peaks]
+    if text.startswith(("[", "((")):  # a list of pairs, as Python or JSON prints it
+        text = re.sub(r"[\[\]()]", "", re.sub(r"[\])]\s*,?\s*[\[(]", "\n", text))
+    record.peak_lines = [part.strip() for part in text.split("\n") if part.strip()]
+    record.peak_line_numbers = [line] * len(record.peak_lines)
+    return record
 
 
-def read(source: Source) -> Iterator[Record]:
-    numbered, above = enumerate(raw_lines(source), 1), Record(1)
-    for number, line in numbered:
-        if header := _header(line):
-            rows = _rows((text for _, text in numbered), header, number, source)
-            for record in _wide(rows, header) if "peaks" in header.roles else _long(rows, header, source):
-                record.defaults = above.fields
-                yield record
-            return
-        if _NUMBERS.fullmatch(line) or (
-            _SPOILED_FIRST_ROW.fullmatch(line) and not resolve_key(_key_and_value(line)[0])[1]
-        ):
-            yield _plain_list(above, chain([(number, line)], numbered))
-            return
-        key, value = _key_and_value(line)
-        if resolve_key(key)[1] and key.lower() != "title":
-            above.add(key, value.strip(" \t,;"), number)
-        elif key.strip():
-            source.ignore(number)
+def _add_field(record: Record, column: Column, value: str, layout: Layout) -> None:
+    if column.field == "proforma":
+        value = str(parse(value) or value)
+    elif column.field in ("precursor_mz", "retention_time"):
+        value = _ungrouped(value, layout)
+    record.add(
+        column.key, f"{value} {column.unit}" if column.unit and values.number(value) is not None else value
+    )
 
 
-def _key_and_value(line: str) -> list[str]:
-    return [*re.split(r"[:=\t;,]+", line.replace('"', "").lstrip("# \t,;"), maxsplit=1), ""][:2]
+def _ungrouped(cell: str, layout: Layout) -> str:
+    """In a table with decimal points, a comma before three digits marks thousands."""
+    return cell.replace(",", "") if layout.has_decimal_points and _GROUPED.fullmatch(cell) else cell
 
 
-def _header(line: str) -> _Header | None:
-    for delimiter in "\t;,| " if len(line) < 100_000 and not line.lstrip().startswith(("{", "[{")) else "":
-        names = (
-            line.split()
-            if delimiter == " "
-            else next(csv.reader([line.replace("\0", "")], delimiter=delimiter))
-        )
-        roles: dict[str, int] = {}
-        for column, name in enumerate(names):
-            squashed = resolve_key(re.sub(r"[(\[].*", "", name))[0].replace("_", "")
-            for role, pattern in _COLUMNS.items():
-                if pattern.fullmatch(squashed) and (role not in roles or squashed in ("mz", "intensity")):
-                    roles[role] = column
-        if "mz" in roles and "intensity" in roles:
-            return _Header(delimiter, names, {role: roles[role] for role in ("mz", "intensity")})
-        if "peaks" in roles and any(resolve_key(name)[1] for name in names):
-            return _Header(delimiter, names, {"peaks": roles["peaks"]})
-    return None
-
-
-def _rows(lines: Iterable[str], header: _Header, header_line: int, source: Source) -> Iterator[Row]:
-    if header.delimiter == " ":
-        lines = (" ".join(line.split()) for line in lines)
-    reader = csv.reader((line + "\n" for line in lines), delimiter=header.delimiter, skipinitialspace=True)
-    try:
-        for row in reader:
-            cells = [cell.strip() for cell in row]
-            is_units = reader.line_num == 1 and not re.search(r"\d", "".join(cells))
-            if cells and (is_units or _SUMMARY.fullmatch(cells[0])):
-                source.ignore(header_line + reader.line_num)
-            elif any(cells) and cells != header.names:
-                yield header_line + reader.line_num, cells + [""] * (len(header.names) - len(cells))
-    except csv.Error as error:
-        raise InputError(f"{source.at(header_line + reader.line_num)}: {error}") from None
-
-
-def _wide(rows: Iterator[Row], header: _Header) -> Iterator[Record]:
-    for line, cells in rows:
-        record = Record(line, pairs_may_share_a_line=True)
-        _check_width(record, line, cells, header)
-        for column, name in enumerate(header.names):
-            if column != header.roles["peaks"]:
-                record.add(name, cells[column])
-        record.peak_lines = [
-            text.strip() for text in cells[header.roles["peaks"]].split("\n") if text.strip()
-        ]
-        record.peak_line_numbers = [line] * len(record.peak_lines)
-        yield record
-
-
-def _long(rows: Iterator[Row], header: _Header, source: Source) -> Iterator[Record]:
-    """Runs of rows that agree in name, precursor and so on are one spectrum, wherever they stand."""
-    keys = [
-        column
-        for column, name in enumerate(header.names)
-        if resolve_key(name)[1] and resolve_key(name)[1] != "charge"
-    ]
-    held: dict[tuple[str, ...], list[Row]] = {}
+def _groups(rows: Iterator[Row], layout: Layout, source: Source) -> Iterator[list[Row]]:
+    """Stretches of rows that agree in the key columns are one spectrum, wherever they stand."""
+    held: dict[tuple[object, ...], list[Row]] = {}
     done: set[int] = set()
     count = 0
-    for run in _runs(rows, keys):
-        key = tuple(run[0][1][column] for column in keys)
+    for stretch in _stretches(rows, layout):
+        key = tuple(_comparable(layout.columns[place].field, stretch[0][1][place]) for place in layout.keys)
         if hash(key) in done:
             raise InputError(
-                f"{source.at(run[0][0])}: these rows belong to an earlier spectrum; "
+                f"{source.at(stretch[0][0])}: these rows belong to an earlier spectrum; "
                 "sort so large a table by spectrum"
             )
         if key not in held and (count > _MAX_ROWS_HELD or source.is_half_full()):
-            yield from (_from_rows(group, header) for group in held.values())
+            yield from held.values()
             done.update(map(hash, held))
             held, count = {}, 0
-        held.setdefault(key, []).extend(run)
-        count += len(run)
-    yield from (_from_rows(group, header) for group in held.values())
+        held.setdefault(key, []).extend(stretch)
+        count += len(stretch)
+    yield from held.values()
 
 
-def _runs(rows: Iterator[Row], keys: list[int]) -> Iterator[list[Row]]:
-    """Blank cells repeat the row above, as merged cells are saved."""
-    run: list[Row] = []
+@lru_cache(maxsize=4096)
+def _comparable(field: str | None, cell: str) -> object:
+    """Give cells that mean the same, such as POSITIVE and pos or 10 and 10.0, one value."""
+    cell = values.plain_text(cell)
+    if field in ("id", "smiles", "inchi", "formula"):
+        return cell
+    if field == "adduct":
+        return standard_form(cell, None) or cell
+    parsed = (
+        values.PARSERS[field](cell) if field in ("polarity", "ms_level", "charge") else values.number(cell)
+    )
+    return cell.casefold() if parsed is None or parsed is values.ABSENT else parsed
+
+
+def _stretches(rows: Iterator[Row], layout: Layout) -> Iterator[list[Row]]:
+    """Yield adjacent rows of one spectrum. Blank cells repeat the row above, as merged cells are saved."""
+    stretch: list[Row] = []
     for line, cells in rows:
-        if run and any(len({cells[column], run[0][1][column]} - {""}) > 1 for column in keys):
-            yield run
-            run = []
-        run.append((line, cells))
-        for column in keys:
-            run[0][1][column] = run[0][1][column] or cells[column]
-    if run:
-        yield run
+        first = stretch[0][1] if stretch else cells
+        if any(
+            cells[place] != first[place]
+            and cells[place]
+            and first[place]
+            and _comparable(field := layout.columns[place].field, cells[place])
+            != _comparable(field, first[place])
+            for place in layout.keys
+        ):
+            yield stretch
+            for place in () if cells[layout.keys[0]] else layout.keys:  # the same compound, at another energy
+                cells[place] = cells[place] or first[place]
+            stretch, first = [], cells
+        stretch.append((line, cells))
+        for place in layout.keys:
+            first[place] = first[place] or cells[place]
+    if stretch:
+        yield stretch
 
 
-def _from_rows(rows: list[Row], header: _Header) -> Record:
-    record = Record(rows[0][0])
-    per_peak = []
-    for column, name in enumerate(header.names):
-        if column not in header.roles.values():
-            values = {cells[column] for _, cells in rows} - {""}
-            if len(values) == 1 and rows[0][1][column]:
-                record.add(name, values.pop())
-            elif values:
-                per_peak.append(column)
-    peaks = []
+def _from_peak_rows(rows: list[Row], layout: Layout) -> Record:
+    record, first, per_peak = Record(rows[0][0]), rows[0][1], []
+    for place, column in enumerate(layout.columns):
+        if place not in (layout.mz, layout.intensity):
+            distinct = (
+                {first[place]}
+                if place in layout.keys
+                else {cells[place].casefold() for _, cells in rows} - {""}
+            )
+            if len(distinct) == 1 and first[place] and not _is_fragments_own(column):
+                _add_field(record, column, first[place], layout)
+            elif distinct - {""}:
+                per_peak.append(place)
+    peaks, kept = [], []
     for line, cells in rows:
-        _check_width(record, line, cells, header)
-        mz, intensity = (re.sub(r"[\s'%]", "", cells[header.roles[role]]) for role in ("mz", "intensity"))
+        _check_width(record, line, cells, layout)
+        mz, intensity = (
+            _ungrouped(re.sub(r"[\s'%]", "", cells[place]), layout) for place in (layout.mz, layout.intensity)
+        )
         if mz or intensity:
-            peaks.append((mz, intensity, " ".join(cells[column] for column in per_peak).strip(), line))
+            peaks.append((mz, intensity, " ".join(cells[place] for place in per_peak).strip(), line))
+            kept.append(cells)
     try:
         record.columns = to_columns(peaks)
     except BadRecord as fault:
         record.fault = record.fault or fault
+        return record
+    for place in per_peak:
+        column = layout.columns[place]
+        if (
+            column.kind is Kind.OTHER
+            and not column.field
+            and _parts_spectra([cells[place] for cells in kept], record.columns[0])
+        ):
+            record.reject(
+                f"the column {quoted(column.name)} could part spectra or label peaks; "
+                'name it "spectrum id" or "annotation"'
+            )
     return record
 
 
-def _check_width(record: Record, line: int, cells: list[str], header: _Header) -> None:
-    if any(cells[len(header.names) :]):
+def _is_fragments_own(column: Column) -> bool:
+    return column.kind is Kind.PEAK_LABEL and column.may_describe_a_peak
+
+
+def _parts_spectra(cells: list[str], mz: list[float]) -> bool:
+    """Tell a column whose few values come with the same m/z again, or in blocks that each start over."""
+    if 2 * len({*cells}) > len(cells) or "" in cells:
+        return False
+    order = np.argsort(mz)
+    labels, changes = np.array(cells)[order], np.flatnonzero(np.array(cells[1:]) != np.array(cells[:-1]))
+    repeats = (np.diff(np.array(mz)[order]) < 0.005) & (labels[1:] != labels[:-1])
+    starts_over = len(changes) == len({*cells}) - 1 and np.array_equal(
+        np.flatnonzero(np.diff(mz) < 0), changes
+    )
+    return bool(2 * repeats.sum() >= len(cells) / len({*cells}) or starts_over)
+
+
+def _check_width(record: Record, line: int, cells: list[str], layout: Layout) -> None:
+    if any(cells[len(layout.columns) :]):
         record.reject(
-            f"the row has more cells than the header's {len(header.names)}; is a comma unquoted?", line
+            f"the row has more cells than the header's {len(layout.columns)}; is a comma unquoted?", line
         )
-
-
-def _plain_list(record: Record, numbered: Iterable[tuple[int, str]]) -> Record:
-    for number, line in numbered:
-        if re.search(r"\d[\t;]\d", line):  # where something else parts the cells, a space parts thousands
-            line = _THOUSANDS_GAP.sub("", line)
-        text = re.sub(r"""["'],?["']|,["']|["'],|\|""", "\t", line).replace('"', "").strip(" \t\xa0,;'")
-        if text and not re.match(r"#[\s#]|#?$", text):
-            record.add_peaks(text, number)
-    cells = [re.split(r"[\s;,]+", text) for text in record.peak_lines[:3]]
-    if (
-        len(cells) > 1
-        and len(cells[0]) > 2
-        and "".join(row[0] for row in cells) in ("01", "12", "012", "123")
-    ):
-        record.reject("the first column looks like row numbers; add a header that names m/z and intensity")
-    return record
