@@ -22,7 +22,7 @@ SYNONYMS: dict[str, list[str]] = tomllib.loads((files(__package__) / "synonyms.t
 _MEANINGS = {key: (field, rank) for field, keys in SYNONYMS.items() for rank, key in enumerate(keys)}
 _SPELLINGS = {"synon": "synonyms", "synonym": "synonyms"}
 _SCAN_KEYS = ("scans", "scan", "scan_number", "scannumber")
-_FEATURE_KEYS = ("feature_id", "featureid", "alignment_id", "alignmentid", "peak_id", "peakid", "row_id")
+FEATURE_KEYS = ("feature_id", "featureid", "alignment_id", "alignmentid", "peak_id", "peakid", "row_id")
 _MAY_HOLD_A_NAME = re.compile(r"(parent|precursor)(_?ion)?")
 
 Note = Callable[[str, int | None], None]
@@ -122,7 +122,7 @@ def _plan(keys: tuple[str, ...], time_unit: float | None) -> _Plan:
 
 
 def _scan_id(metadata: dict[str, Any]) -> str | None:
-    for key in _FEATURE_KEYS + _SCAN_KEYS:
+    for key in FEATURE_KEYS + _SCAN_KEYS:
         if key in metadata and (scan := str(metadata[key])) != "-1":
             return scan.removesuffix(".0")  # as a spreadsheet may print a whole number
     return None
@@ -154,9 +154,7 @@ def _as_adduct(last_word: str) -> str | None:
     word = last_word.rstrip(";")
     notation = read_notation(word) if len(word) < 60 and "M" in word else None
     # A name may end in a letter or an abbreviation, so an adduct needs brackets or a known carrier.
-    is_adduct = notation and (
-        word[0] == "[" or (notation.terms and notation.charge and re.match(r"\(?\d?M[-+]", word))
-    )
+    is_adduct = notation and (word[0] == "[" or (notation.terms and re.match(r"\(?\d?M[-+]", word)))
     return word if is_adduct and notation and (notation.terms is not None or notation.charge) else None
 
 

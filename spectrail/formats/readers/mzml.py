@@ -103,7 +103,6 @@ def _fill(record: Record, spectrum: Element, groups: Groups, check: IsolationChe
     if own.keys() & {"MS:1000804", "MS:1000805", "MS:1000806"}:
         record.passed_over = "optical spectra"
         return
-    record.fields += _fields([spectrum], groups, record.line)
     for part in spectrum:
         if part.tag == "precursorList":
             _add_precursors(record, part.findall("precursor"), groups, check, _number(own.get("MS:1000511")))
@@ -111,6 +110,7 @@ def _fill(record: Record, spectrum: Element, groups: Groups, check: IsolationChe
             prefix = "product " * (part.tag == "productList")
             for key, value, line in _fields(part.iter(), groups, record.line):
                 record.fields.append((prefix + key, value, line))
+    record.fields += _fields([spectrum], groups, record.line)
     arrays = {}
     for array in spectrum.iter("binaryDataArray"):
         terms = {term["accession"]: term for term in _terms(array, groups) if "accession" in term}

@@ -9,7 +9,7 @@ import numpy as np
 
 from spectrail.engine.errors import InputError
 from spectrail.formats.parsing import values
-from spectrail.formats.parsing.harmonize import resolve_key
+from spectrail.formats.parsing.harmonize import FEATURE_KEYS, resolve_key
 from spectrail.formats.parsing.record import quoted
 from spectrail.formats.readers.table.columns import Column, Kind
 
@@ -41,8 +41,18 @@ class Layout(NamedTuple):
             for place, column in enumerate(self.columns)
         )
         said = ", ".join(f"{quoted(name)} as {role}" for name, role in taken if role)
-        labels = [quoted(self.columns[place].name) for place in self.keys if not self.columns[place].field]
-        return f"tables read with {said}" + (f", and {', '.join(labels)} to part spectra" if labels else "")
+        labels = [
+            quoted(column.name)
+            for place, column in enumerate(self.columns)
+            if not column.field and (place in self.keys or is_an_id(column))
+        ]
+        return f"tables read with {said}" + (
+            f", and {', '.join(labels)} to tell spectra apart" if labels else ""
+        )
+
+
+def is_an_id(column: Column) -> bool:
+    return resolve_key(column.key)[0] in FEATURE_KEYS
 
 
 def is_header(columns: Sequence[Column]) -> bool:
