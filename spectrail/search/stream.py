@@ -68,6 +68,7 @@ class Stream:
 
     def _describe(self, query: Spectrum, position: int) -> dict[str, Any]:
         described: dict[str, Any] = {"position": position, "charge": query.charge, "polarity": query.polarity}
+        described["ms_level"] = query.metadata.get("ms_level")
         if not query.precursor_mz and len(query.mz):
             described["base_peak_mz"] = float(query.mz[query.intensity.argmax()])
         return described | {"spectrum": query} if self._keep_spectra else described

@@ -21,7 +21,9 @@ class PartialValue(NamedTuple):
 
 
 _PLACEHOLDERS = frozenset({"", "n/a", "na", "none", "null", "nan", "not available", "*..*", "n.a."})
-_SAYS_NOTHING = re.compile(r"\W*|un(?:known|named|identified|titled)(?: compound)?|no ?name", re.IGNORECASE)
+_SAYS_NOTHING = re.compile(
+    r"\W*|un(?:known|named|identified|titled)(?: compound)?|no ?(?:name|title|id)|<unknown>|-1", re.IGNORECASE
+)
 _WITH_INTENSITY = re.compile(
     rf"[(\[]?\s*(\d+\.\d+|\d+(?=,\s|\s|[)\]])|\d+,\d+(?=\s))(?:[\s,;]+(?:{NUMBER}|None|nan|\d[-+]))*,?\s*[)\]]?"
 )

@@ -14,6 +14,8 @@ def read(source: Source) -> Iterator[Record]:
 
 def _add_precursor(record: Record, cells: list[str]) -> None:
     mass, charge = cells[0].replace(",", "."), max(abs(int(cells[1])), 1)
+    if float(mass) < 30 * charge:
+        record.reject(f"{mass} with a charge of {charge} is no precursor; the first line seems to be a peak")
     decimals = max(len(mass.partition(".")[2]), 4)
     record.add("precursor_mz", round((float(mass) + (charge - 1) * PROTON) / charge, decimals))
     record.add("charge", cells[1])

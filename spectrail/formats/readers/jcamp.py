@@ -83,6 +83,8 @@ def read(source: Source) -> Iterator[Record]:
         if block is None:
             continue
         block.labels[label] = value
+        if label == "FACTOR":  # a series has one for each of its variables
+            block.labels |= dict(zip(("XFACTOR", "YFACTOR"), map(str.strip, value.split(",")), strict=False))
         if label in _TABLES:
             block.cells, in_table = [], True
             if not re.match(r"\(\s*X[YI]\s*(\.\.\s*X[YI]\s*)?\)|$", value.upper()):

@@ -138,6 +138,10 @@ def _fill(record: Record, entry: dict[str, Any]) -> None:
     if key is None:
         raise BadRecord('the entry has none of "mz" with "intensity", "peaks", "peaks_json" and "spectrum"')
     _set_peaks(record, entry.pop(key))
+    for holder in ("metadata", "params", "precursor"):  # others keep their fields one level down
+        if isinstance(entry.get(holder), dict):
+            prefix = "precursor_" * (holder == "precursor")
+            entry = {prefix + key: value for key, value in entry.pop(holder).items()} | entry
     if "metaData" in entry:
         _add_mona_fields(record, entry)
     if "softwaresource" in entry:  # mzmine

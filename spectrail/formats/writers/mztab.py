@@ -63,9 +63,6 @@ def write_mztab(file: TextIO, rows: Iterable[Row], provenance: Provenance) -> No
                 list(group),
                 facts | dict(zip(("run", "index"), origin(facts["position"]), strict=True)),
             )
-            runs[query["run"]].polarities.add(
-                query["polarity"] or read_notation(hits[0]["adduct"] or "").polarity
-            )
             for section, values in _lines(number, query, hits, evidence, measure, assumptions):
                 texts = (_text(values.get(column)) for column in _SECTIONS[section].split()[1:])
                 spools[section].write("\t".join([section, *texts]) + "\n")
@@ -157,13 +154,18 @@ def _evidence(id: int, number: int, query: Row, hit: Row) -> dict[str, Any]:
         "spectra_ref": f"ms_run[{query['run'] + 1}]:"
         + (hit["query_id"] if re.fullmatch(r"(\w+=\d+ ?)+", hit["query_id"]) else f"index={query['index']}"),
         "identification_method": "[MS, MS:1001031, spectral library search, ]",
-        "ms_level": f"[MS, MS:1000511, ms level, {2 if hit['query_precursor_mz'] else 1}]",
+        "ms_level": f"[MS, MS:1000511, ms level, {_ms_level(query, hit)}]",
         "id_confidence_measure[1]": hit["score"],
         "rank": hit["rank"],
         "opt_global_query_id": hit["query_id"],
         "opt_global_matched_peaks": hit["matched_peaks"],
         **{f"opt_global_{column}": hit.get(column) for column in ("inchikey", "confidence", "q_value")},
     }
+
+
+def _ms_level(query: Row, hit: Row) -> int:
+    stated = query["ms_level"]
+    return stated if isinstance(stated, int) else 2 if hit["query_precursor_mz"] else 1
 
 
 def _metadata(

@@ -11,7 +11,7 @@ import pytest
 
 from spectrail import InputError, read
 from spectrail.index.traits import is_predicted
-from tests.formats.samples import INTENSITY, MZ, PEAKS, PRECURSOR
+from tests.formats.samples import INTENSITY, MZ, PAIRS, PEAKS, PRECURSOR
 
 JCAMP = "##TITLE=acid\n##JCAMP-DX=5.01\n##DATA TYPE=MASS SPECTRUM\n{}\n##END=\n"
 
@@ -98,11 +98,13 @@ def test_pepmass_with_an_intensity_in_msp(parse, value):
         {"peaks": [{"m/z": 91.0542, "Intensity": 40}, {"m/z": "119.0491", "Intensity": 100}]},
         {"peaks": {"mz": MZ, "intensity": INTENSITY}},
         {"peaks": {"91.0542": 40, "119.0491": 100}},
+        {"peaks": PAIRS, "metadata": {"name": "acid"}},
         {"mzs": MZ, "intensities": INTENSITY},
     ],
 )
 def test_loose_json(parse, entry):
-    result = parse(json.dumps([entry | {"precursor_mz": "165.0546"}]), strict=True)
+    precursor = {"precursor": {"mz": PRECURSOR}} if "metadata" in entry else {"precursor_mz": "165.0546"}
+    result = parse(json.dumps([entry | precursor]), strict=True)
     assert (peaks(result), result.spectra[0].precursor_mz) == ([(MZ, INTENSITY)], PRECURSOR)
 
 

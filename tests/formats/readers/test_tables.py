@@ -63,7 +63,7 @@ def test_the_rows_of_a_table_may_be_in_any_order(parse, monkeypatch):
 
 def test_a_table_without_known_headers_is_told_which_it_needs(parse):
     with pytest.raises(InputError, match='the columns "m/z" and "intensity"'):
-        parse("Name,mz1,int1\na,91,40\n", "wide.csv")
+        parse("Name,first,second\na,91,40\n", "wide.csv")
 
 
 def two_spectra(header, first, second):
@@ -255,3 +255,48 @@ def test_a_workbook_is_read_sheet_by_sheet(tmp_path):
     workbook.save(path)
     with pytest.raises(InputError, match="over the limit of 20,000,000 cells"):
         list(read(path))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Probe,mz,intensity\nA,92.02,100\nA,119.03,30\nB,138.06,20\nB,195.08,100",
+        "Probe,mz,intensity\nA,110.07,100\n,138.06,30\nB,192.02,100\n,219.03,50",
+        "m/z,intensity\n110.07,30\n138.06,100\nm/z,intensity\n92.02,10\n119.03,100",
+        "mz,intensity,mz.1,intensity.1\n110.07,30,92.02,10",
+        'Name,Precursor m/z,Fragments\nCaffeine,195.08,"138.06, 110.07"',
+        "name,mz,Ionen,intensity\nA,200.1,91.05,5\nA,200.1,119.05,6",
+        "name,precursor_mz,mz,intensity\nA,200.1,91 119,5 6",
+        "mz,time,intensity\n195.08,3.2,5000\n136.06,1.1,800\n300.2,1.1,900",
+        "195.08 3.2 5000\n136.06 1.1 800\n300.2 4.2 900",
+        "450.7 12000 2\n110.07 30 1\n138.06 100 1",
+        "42,150 55,400\n67,300 82,999",
+        "1 91.05\n2 119.05\n3 140.1",
+        "mz,10 eV,20 eV\n110.07,30,100\n138.06,100,10",
+        "mz,rt\n195.08,3.2\n136.06,1.1",
+        "Wavelength (nm),Absorbance\n200,0.5\n201,0.7",
+    ],
+)
+def test_what_is_not_one_spectrum_is_not_read_as_one(parse, text):
+    with pytest.raises(InputError):
+        parse(text, strict=True)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Area,Mass/Charge\n40,91.0542\n100,119.0491",
+        "m/z,z,Signal\n91.0542,1,40\n119.0491,1,100",
+        '91.0542,"40"\n119.0491,100',
+    ],
+)
+def test_other_names_and_quotes(parse, text):
+    assert [(s.mz.tolist(), s.intensity.tolist()) for s in parse(text, strict=True).spectra] == [
+        (MZ, INTENSITY)
+    ]
+
+
+def test_a_blank_never_comes_from_another_compound(parse):
+    text = "ce,name,precursor,mz,intensity\n10,A,200.1,91.05,5\n20,,,65.05,5\n,B,,77.05,6"
+    found = [(s.metadata["collision_energy"], s.name, s.precursor_mz) for s in parse(text).spectra]
+    assert found == [("10", "A", 200.1), ("20", "A", 200.1), ("20", "B", None)]

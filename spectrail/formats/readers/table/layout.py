@@ -16,7 +16,7 @@ from spectrail.formats.readers.table.columns import Column, Kind
 Row = tuple[int, list[str]]
 
 _MZ_KINDS = (Kind.FRAGMENT_MZ, Kind.PEAK_MZ, Kind.MZ, Kind.MASS)
-_INTENSITY_KINDS = (Kind.FRAGMENT_INTENSITY, Kind.INTENSITY)
+_INTENSITY_KINDS = (Kind.FRAGMENT_INTENSITY, Kind.INTENSITY, Kind.AREA)
 _TWO_NUMBERS = re.compile(r"\d[\s:;,]+[.\d]")
 
 
@@ -218,10 +218,11 @@ def _key_columns(sample: _Sample, mz: int) -> tuple[int, ...]:
                 columns[place] = column._replace(kind=Kind.PEAK_LABEL, field=None)
     is_bare = columns[mz].kind is not Kind.FRAGMENT_MZ and not sample.with_field("precursor_mz")
     filled = [place for place in keys if len(sample.cells(place)) == len(rows)]
-    if is_bare and len(rows) > 1 and spectra(filled) == len(rows):
+    if is_bare and len(rows) > 1 and spectra(filled) > len(rows) * (0.5 if len(rows) > 2 else 0.9):
         parting = max(filled, key=lambda place: spectra([place]))
         raise sample.refusal(
-            f"{sample.name(parting)} differs in every row, so either that column labels peaks and should be "
+            f"{sample.name(parting)} differs from row to row, so either that column labels peaks "
+            "and should be "
             f'named "annotation", or this is a list of features without their spectra; then give the '
             "MGF or MSP that was exported with it"
         )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import accumulate, groupby
 
 import numpy as np
 
@@ -13,10 +14,13 @@ from spectrail.formats.parsing import values
 from spectrail.formats.parsing.peak_lines import to_columns
 from spectrail.formats.parsing.record import Record, quoted
 from spectrail.formats.readers.table.columns import Column, Kind
-from spectrail.formats.readers.table.layout import Layout, Row
+from spectrail.formats.readers.table.layout import Layout, Row, is_an_id
+from spectrail.formats.readers.table.peak_list import second_spectrum
 from spectrail.formats.streams.source import Source
 
 _MAX_ROWS_HELD = 100_000
+_IDENTITIES = ("id", "name", "precursor_mz", "formula", "smiles", "inchi", "inchikey", "sequence", "proforma")
+_MASSES_ONLY = re.compile(r"\d{2,4}\.\d{2,}([,; ] ?)\d{2,4}\.\d{2,}(\1\d{2,4}\.\d{2,})*")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 
 
@@ -33,6 +37,8 @@ def _from_one_row(line: int, cells: list[str], layout: Layout, peaks: int) -> Re
         if place != peaks:
             _add_field(record, column, cells[place], layout)
     text = "" if values.text(cells[peaks]) is values.ABSENT else cells[peaks]
+    if _MASSES_ONLY.fullmatch(text.strip("[]")):
+        record.reject(f"{quoted(text)} could be masses without intensities; write peaks as m/z:intensity")
     if text.startswith(("[", "((")):  # a list of pairs, as Python or JSON prints it
         text = re.sub(r"[\[\]()]", "", re.sub(r"[\])]\s*,?\s*[\[(]", "\n", text))
     record.peak_lines = [part.strip() for part in text.split("\n") if part.strip()]
@@ -104,14 +110,27 @@ def _stretches(rows: Iterator[Row], layout: Layout) -> Iterator[list[Row]]:
             for place in layout.keys
         ):
             yield stretch
-            for place in () if cells[layout.keys[0]] else layout.keys:  # the same compound, at another energy
-                cells[place] = cells[place] or first[place]
+            _inherit_blanks(cells, first, layout)
             stretch, first = [], cells
         stretch.append((line, cells))
         for place in layout.keys:
             first[place] = first[place] or cells[place]
     if stretch:
         yield stretch
+
+
+def _inherit_blanks(cells: list[str], above: list[str], layout: Layout) -> None:
+    """Fill a new spectrum's blanks from the last one. Another compound takes only those to its left."""
+    for place in layout.keys:
+        column = layout.columns[place]
+        is_identity = column.field in _IDENTITIES or is_an_id(column) or "scan" in column.key.lower()
+        if (
+            is_identity
+            and cells[place]
+            and _comparable(column.field, cells[place]) != _comparable(column.field, above[place])
+        ):
+            return
+        cells[place] = cells[place] or above[place]
 
 
 def _from_peak_rows(rows: list[Row], layout: Layout) -> Record:
@@ -131,7 +150,8 @@ def _from_peak_rows(rows: list[Row], layout: Layout) -> Record:
     for line, cells in rows:
         _check_width(record, line, cells, layout)
         mz, intensity = (
-            _ungrouped(re.sub(r"[\s'%]", "", cells[place]), layout) for place in (layout.mz, layout.intensity)
+            _ungrouped(re.sub(r"[\s'](?=\d{3}\b)|\s*%", "", cells[place]), layout)
+            for place in (layout.mz, layout.intensity)
         )
         if mz or intensity:
             peaks.append((mz, intensity, " ".join(cells[place] for place in per_peak).strip(), line))
@@ -141,6 +161,14 @@ def _from_peak_rows(rows: list[Row], layout: Layout) -> Record:
     except BadRecord as fault:
         record.fault = record.fault or fault
         return record
+    masses = record.columns[0]
+    if len(masses) > 1 and len({*masses}) == 1:
+        record.reject(
+            f"{quoted(layout.columns[layout.mz].name)} is the same in every row, "
+            "so it is not the m/z of the peaks"
+        )
+    elif not layout.keys and (doubt := second_spectrum(masses, [peak[3] for peak in peaks])):
+        record.reject(*doubt)
     for place in per_peak:
         column = layout.columns[place]
         if (
@@ -160,16 +188,15 @@ def _is_fragments_own(column: Column) -> bool:
 
 
 def _parts_spectra(cells: list[str], mz: list[float]) -> bool:
-    """Tell a column whose few values come with the same m/z again, or in blocks that each start over."""
-    if 2 * len({*cells}) > len(cells) or "" in cells:
+    """Tell a column whose few values come in blocks, or each with the same m/z values again."""
+    if 2 * len({*cells} - {""}) > len(cells) or not cells[0]:
         return False
+    filled: list[str] = list(accumulate(cells, lambda above, cell: cell or above))
     order = np.argsort(mz)
-    labels, changes = np.array(cells)[order], np.flatnonzero(np.array(cells[1:]) != np.array(cells[:-1]))
+    labels, sizes = np.array(filled)[order], [len([*block]) for _, block in groupby(filled)]
     repeats = (np.diff(np.array(mz)[order]) < 0.005) & (labels[1:] != labels[:-1])
-    starts_over = len(changes) == len({*cells}) - 1 and np.array_equal(
-        np.flatnonzero(np.diff(mz) < 0), changes
-    )
-    return bool(2 * repeats.sum() >= len(cells) / len({*cells}) or starts_over)
+    in_blocks = len(sizes) == len({*filled}) and min(sizes) > 1
+    return len(sizes) > 1 and bool(in_blocks or 2 * repeats.sum() >= len(cells) / len({*filled}))
 
 
 def _check_width(record: Record, line: int, cells: list[str], layout: Layout) -> None:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from spectrail.engine.errors import InputError
 from spectrail.formats.parsing.harmonize import resolve_key
 from spectrail.formats.parsing.peak_lines import NUMBER
-from spectrail.formats.parsing.record import Record
-from spectrail.formats.readers.table.columns import column_of
+from spectrail.formats.parsing.record import Record, quoted
+from spectrail.formats.readers.table.columns import Kind, column_of
 from spectrail.formats.readers.table.layout import Row, decide_layout, is_header
 from spectrail.formats.readers.table.peak_list import PEAK_ROW, read_peak_list
 from spectrail.formats.readers.table.rows import records_of_rows
@@ -49,6 +49,7 @@ def looks_like_a_table(head: str, needs_header: bool) -> bool:
 
 def read(source: Source) -> Iterator[Record]:
     numbered, above, ignored = enumerate(raw_lines(source), 1), Record(1), 0
+    last = ""  # the last line that said nothing known
     for number, line in numbered:
         if header := _header(line):
             rows = _rows((text for _, text in numbered), header, number, source)
@@ -63,6 +64,11 @@ def read(source: Source) -> Iterator[Record]:
         if PEAK_ROW.fullmatch(line) or (
             _SPOILED_FIRST_ROW.fullmatch(line) and not resolve_key(_key_and_value(line)[0])[1]
         ):
+            if _is_unknown_header(last, line):
+                raise InputError(
+                    f"{source.at(number)}: the header {quoted(last)} does not say which columns are the m/z "
+                    'and the intensity; name them "m/z" and "intensity"'
+                )
             yield read_peak_list(above, chain([(number, line)], numbered), ignored)
             return
         key, value = _key_and_value(line)
@@ -71,6 +77,20 @@ def read(source: Source) -> Iterator[Record]:
         elif key.strip():
             source.ignore(number)
             ignored += 1
+        last = line if key.strip() and not resolve_key(key)[1] else ""
+
+
+def _is_unknown_header(line: str, first_row: str) -> bool:
+    """Tell a line that names the columns below it, and yet not as m/z and then intensity."""
+    delimiter = next((mark for mark in "\t;," if mark in first_row and mark in line), None)
+    names = [name.strip(' "#') for name in line.strip(" \t;,").split(delimiter)]
+    if len(names) < 2 or len(names) != len(first_row.strip(" \t;,").split(delimiter)):
+        return False
+    first, *others = (column_of(name) for name in names)
+    if first.kind in (Kind.MZ, Kind.MASS):
+        return len(others) > 1 or others[0].field is not None or others[0].kind is not Kind.OTHER
+    is_title = delimiter is None or bool(re.search(r"\d", line)) or names[0].lower() == "x"
+    return not is_title or any(column.kind is Kind.MZ for column in others)
 
 
 def _key_and_value(line: str) -> list[str]:
