@@ -287,6 +287,7 @@ class Library:
         rerank: bool | None = None,
         shortlist: int | None = None,
         threads: int | None = None,
+        level: str | None = None,
     ) -> Hits:
         """Rank the library's spectra for each query.
 

@@ -1,21 +1,15 @@
-"""Rank-1 accuracy of every score, how well confidence holds, and what it costs."""
+"""Rank-1 accuracy of every score."""
 
-import zlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 
 from bench.support.common import (
-    DATA,
     answerable,
     arguments,
     compound,
     load,
-    medians,
     scratch_library,
     table,
     tandem,
@@ -23,14 +17,8 @@ from bench.support.common import (
 )
 from bench.support.training_set import permitted
 from spectrail import Library, Spectrum
-from spectrail.chemistry.molecules import identifiers, is_structure, molecule_of
 from spectrail.engine.batch import pack
 from spectrail.engine.cleaning import Cleaning, clean
-from spectrail.engine.similarity.weighting import SCORES
-from spectrail.learning.examples import with_precursor_errors
-from spectrail.pictures.canvas import BLUE, GREY, ORANGE, canvas
-
-GNPS = ("blink__small.mgf.gz", "matchms__pesticides.mgf")
 
 
 def top_compounds(library: Library, queries: Sequence[Spectrum], score: str) -> np.ndarray:
@@ -106,83 +94,11 @@ def rank_1(library: Library, references: list[Spectrum], everything: list[Spectr
     table("Right at rank 1, with 95% intervals", header, rows)
 
 
-def at_five_percent(
-    library: Library, queries: list[Spectrum], case: str, curves: dict, scores: Sequence[str] = SCORES
-) -> Iterator[tuple]:
-    truth = np.array([*map(compound, queries)])
-    for score in scores:
-        hits = library.search(queries, score=score, top=1)
-        right = np.array([(key or "")[:14] for key in hits["inchikey"]]) == truth[hits.query_index]
-        kept, rated = hits["q_value"] <= 0.05, ~np.isnan(hits["confidence"])
-        curves.setdefault(case, (hits["confidence"][rated], right[rated]))
-        yield (
-            case,
-            score,
-            int(kept.sum()),
-            f"{1 - right[kept].mean():.1%}",
-            f"{right[kept].sum() / right.sum():.1%}",
-        )
-
-
-def from_gnps() -> list[Spectrum]:
-    """Their precursors are as the depositors gave them, and few of their compounds are in MassBank."""
-    spectra = [s for name in GNPS for s in tandem(load(DATA / "runs" / name))]
-    keyed = [(s, text) for s in spectra if is_structure(text := str(s.metadata.get("smiles") or ""))]
-    return [replace(s, metadata={"inchikey": identifiers(molecule_of(text))[0]}) for s, text in keyed]
-
-
-def draw_calibration(curves: dict, path: Path) -> None:
-    with canvas(path, 5, 4.5) as figure:
-        axes = figure.add_subplot(
-            xlabel="stated confidence",
-            ylabel="share that is right",
-            title="Entropy score, by tenths of the queries",
-        )
-        axes.plot([0, 1], [0, 1], color=GREY, linestyle=":")
-        for (case, (confidence, right)), colour in zip(curves.items(), (BLUE, ORANGE), strict=True):
-            tenths = np.array_split(np.argsort(confidence), 10)
-            axes.plot(
-                *([values[part].mean() for part in tenths] for values in (confidence, right)),
-                "o-",
-                color=colour,
-                label=case,
-            )
-        axes.legend(frameon=False)
-
-
 def main() -> None:
-    parser = arguments(__doc__)
-    parser.add_argument("--plot", type=Path, help="where to draw the calibration plot")
-    options = parser.parse_args()
-    references, queries = (
-        tandem(load(options.library)),
-        [q for q in tandem(load(options.queries)) if compound(q)],
-    )
+    options = arguments(__doc__).parse_args()
+    references = tandem(load(options.library))
     with scratch_library(references, vectors=False, graph=False) as library:
-        search = partial(library.search, queries, threads=1)
-        times = medians(
-            {"entropy": search, "mlp with confidence": lambda: search(score="mlp")["confidence"]}, 7
-        )
-        table(
-            "Identity search",
-            ("", "microseconds a query"),
-            [(name, 1e6 * t / len(queries)) for name, t in times.items()],
-        )
-        rank_1(library, references, queries)
-        curves: dict = {}
-        rows = [*at_five_percent(library, queries, "whole library", curves)]
-        for ppm in (3, 8):
-            measured = with_precursor_errors(queries, ppm)
-            rows += at_five_percent(library, measured, f"precursors {ppm} ppm off", {}, ["entropy"])
-        rows += at_five_percent(library, from_gnps(), "queries from GNPS", {}, ["entropy"])
-        gone = {key for key in map(compound, queries) if zlib.crc32(key.encode()) % 2}
-        library.remove([reference.id for reference in references if compound(reference) in gone])
-        rows += at_five_percent(library, queries, "half of the query compounds removed", curves)
-    table(
-        "At --fdr 0.05", ("library", "score", "kept", "wrong among them", "of the right answers, kept"), rows
-    )
-    if options.plot:
-        draw_calibration(curves, options.plot)
+        rank_1(library, references, [q for q in tandem(load(options.queries)) if compound(q)])
 
 
 if __name__ == "__main__":

@@ -34,6 +34,17 @@ def arguments(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+@contextmanager
+def opened(path: Path) -> Iterator[Library]:
+    """The library at this path, or a scratch one of its spectra."""
+    with (
+        Library.open(path)
+        if is_library(path)
+        else scratch_library(load(path), vectors=False, graph=False) as library
+    ):
+        yield library
+
+
 def load(path: Path) -> list[Spectrum]:
     """From a file or, much sooner, from a library made of it."""
     if is_library(path):

@@ -1,62 +1,88 @@
-"""Choosing how confidence is trained, within the library, on compounds that it never saw."""
+"""Choosing how confidence is trained: on held-out library compounds, and on other laboratories."""
 
-from itertools import product
+import zlib
+from collections.abc import Iterator, Sequence
+from unittest import mock
 
 import numpy as np
 
-from bench.support.common import arguments, compound, load, table
+from bench.support.common import arguments, compound, load, scratch_library, table, tandem
+from bench.support.levels import is_removed, other_laboratories, right_at_levels
 from bench.support.training_set import held_out, laboratory
-from spectrail.confidence.posteriors import (
-    ABSENT,
-    RIGHT,
-    outcome_probabilities,
-    posterior_q_values,
-    posteriors,
-)
-from spectrail.learning.calibration import ERRORS_PPM, TrainingSet, train_confidence, training_set
+from spectrail import Library
+from spectrail.confidence.fdr import CONFIDENCE_COLUMNS
+from spectrail.confidence.posteriors import LEVELS
+from spectrail.engine.spectrum import Spectrum
+from spectrail.learning.calibration import PENALTY, train_confidence, training_set
 from spectrail.learning.examples import labelled, library_of
 from spectrail.learning.networks import export
+from spectrail.library import reader_of
+from spectrail.search.searcher import LocalIndex, Searcher
 
-TESTED_PPM = (0, 3, 8)
+HELD_OUT_LABORATORIES = ("Eawag", "UFZ", "BAFG", "RIKEN")
+CHOICES = {
+    "shipped": {},
+    "a third of the penalty": {"penalty": PENALTY / 3},
+    "three times the penalty": {"penalty": PENALTY * 3},
+    "no in-source, isotope or background ions": {"source_weights": (1, 1, 0.3, 0)},
+}
 
 
-def half_answerable(tried: TrainingSet, unseen: np.ndarray) -> TrainingSet:
-    """Of unseen compounds that another laboratory has too, every other one is taken as removed."""
-    known = np.intersect1d(unseen, tried.compounds[tried.outcomes != ABSENT])
-    chosen = np.isin(tried.compounds, known) & ((tried.outcomes == ABSENT) == (tried.compounds % 2 == 0))
-    return TrainingSet(*(column[chosen] for column in tried))
+def cases(library: Library, spectra: Sequence[Spectrum]) -> Iterator[tuple[LocalIndex, list[Spectrum]]]:
+    """Each set of queries meets the whole library, and the library without half of their compounds."""
+    snapshot, sets = (
+        reader_of(library).snapshot(),
+        [(None, queries) for queries in other_laboratories("choose").values()],
+    )
+    unseen = [s for s in spectra if zlib.crc32(compound(s).encode()) % 3 == 0]
+    sets += [(name, [s for s in unseen if laboratory(s) == name]) for name in HELD_OUT_LABORATORIES]
+    for name, queries in sets:
+        gone = {*filter(is_removed, map(compound, queries))}
+        for keys in (set(), gone):
+            rows = [
+                np.flatnonzero(
+                    [
+                        laboratory(s) == name or compound(s) in keys
+                        for s in map(
+                            library.__getitem__, segment.texts("library_id", np.arange(segment.entry["rows"]))
+                        )
+                    ]
+                )
+                for segment in snapshot.segments
+            ]
+            yield LocalIndex(snapshot.without(rows)), queries
 
 
-def summarize(outcomes: np.ndarray, right: np.ndarray) -> str:
-    confidence = posteriors(outcomes)
-    q_value = posterior_q_values(confidence)
-    kept, loss = q_value <= 0.05, -np.log(np.where(right, confidence, 1 - confidence).clip(1e-6)).mean()
-    return f"{loss:.3f}; {1 - right[kept].mean():.1%}; {right[kept].sum() / right.sum():.0%}"
+def measure(index: LocalIndex, queries: list[Spectrum]) -> Iterator[tuple[float, float, float]]:
+    for place, (level, column) in enumerate(CONFIDENCE_COLUMNS.items()):
+        hits = Searcher(index, {"top": 1, "level": level}).search(queries)
+        rated = ~np.isnan(hits[column])
+        right = right_at_levels([queries[query].metadata for query in hits.query_index], hits)[rated, place]
+        chance, kept = hits[column][rated], hits["q_value"][rated] <= 0.05
+        loss = -np.log(np.where(right, chance, 1 - chance).clip(1e-4)).mean()
+        yield loss, (kept & ~right).sum() / max(kept.sum(), 1), (kept & right).sum() / right.sum()
 
 
 def main() -> None:
-    spectra, training = held_out(load(arguments(__doc__).parse_args().library))
-    examples, everything = (labelled(part, [*map(laboratory, part)]) for part in (training, spectra))
-    unseen = everything.compounds[~np.isin([*map(compound, spectra)], [*{*map(compound, training)}])]
-    with library_of(everything) as library:
-        tests = [
-            half_answerable(training_set(everything, library, "entropy", 1, [ppm], [1]), unseen)
-            for ppm in TESTED_PPM
-        ]
-    rows = []
+    references = tandem(load(arguments(__doc__).parse_args().library))
+    spectra, training = held_out(references)
+    examples = labelled(training, [*map(laboratory, training)])
     with library_of(examples) as library:
-        for errors, penalty in product(([0], ERRORS_PPM), (0.002, 0.005, 0.01, 0.02)):
-            network = export(
-                train_confidence(training_set(examples, library, "entropy", 0, errors), 0, penalty)
-            )
-            cells = [
-                summarize(outcome_probabilities(network, test.inputs), test.outcomes == RIGHT)
-                for test in tests
+        tried = training_set(examples, library, "entropy", 0)
+    rows = []
+    with scratch_library(references, vectors=False, graph=False) as library:
+        tests = list(cases(library, spectra))
+        for name, choice in CHOICES.items():
+            network = export(train_confidence(tried, 0, **choice))
+            with mock.patch("spectrail.confidence.molecules._shipped_network", return_value=network):
+                means = np.mean([list(measure(*test)) for test in tests], axis=0)
+            rows += [
+                (name, level, loss, f"{wrong:.1%}", f"{kept:.0%}")
+                for level, (loss, wrong, kept) in zip(LEVELS, means, strict=True)
             ]
-            rows.append(("yes" if any(errors) else "no", penalty, *cells))
     table(
-        f"{len(tests[0].outcomes):,} queries. Log loss; wrong at --fdr 0.05; of the right answers, kept",
-        ("trained with errors", "penalty", *(f"{ppm} ppm" for ppm in TESTED_PPM)),
+        f"Means over {len(tests)} cases, at --fdr 0.05",
+        ("training", "level", "log loss", "wrong", "right ones kept"),
         rows,
     )
 

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from spectrail.chemistry.adduct_notation import read_notation
+from spectrail.chemistry.adduct_notation import Notation, read_notation
 from spectrail.chemistry.formula import Formula
 from spectrail.engine.errors import InputError
 
@@ -35,6 +35,17 @@ def parse_adduct(text: str, polarity: str | None = None) -> Adduct:
         raise InputError(f'the adduct "{text:.40}" is not a singly charged one of one molecule')
     changes = (Formula.parse(_SOLVENTS.get(group, group)) * times for times, group in notation.terms)
     return Adduct(str(notation), sum(changes, Formula()), notation.charge)
+
+
+def atoms_gained(notation: Notation) -> object:
+    """Sum an adduct's groups, so that [M+FA-H]- equals [M+HCOO]-. Unknown groups are compared as written."""
+    terms = notation.terms or ()
+    try:
+        return str(
+            sum((Formula.parse(_SOLVENTS.get(group, group)) * times for times, group in terms), Formula())
+        )
+    except InputError:
+        return sorted(terms)
 
 
 def possible_adducts(stated: object, polarity: str | None) -> dict[str, float]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from spectrail.engine.checks import check_choice
-from spectrail.engine.errors import SpectrailError, require
+from spectrail.engine.errors import SpectrailError
 
 OF_RDKIT = ("atom_pair", "avalon", "maccs", "morgan", "rdkit")
 _PACKAGES = {
@@ -26,7 +26,7 @@ def fingerprint(molecule: Any, kinds: Sequence[str]) -> np.ndarray:
 @cache
 def maker(kind: str) -> Callable[[Any], np.ndarray]:
     check_choice("a fingerprint", kind, KINDS)
-    chem = require("rdkit.Chem", "structures")
+    from rdkit import Chem
     from rdkit.Avalon.pyAvalonTools import GetAvalonFP
     from rdkit.Chem import MACCSkeys
     from rdkit.Chem import rdFingerprintGenerator as generators
@@ -53,7 +53,7 @@ def maker(kind: str) -> Callable[[Any], np.ndarray]:
         raise SpectrailError(f"the fingerprint {kind} needs: pip install {_PACKAGES[kind][1]}") from error
     if kind == "fp2":
         return lambda molecule: np.isin(
-            np.arange(1, 1025), module.readstring("smi", chem.MolToSmiles(molecule)).calcfp("fp2").bits
+            np.arange(1, 1025), module.readstring("smi", Chem.MolToSmiles(molecule)).calcfp("fp2").bits
         )
     made = module.PubChemFingerprint() if kind == "pubchem" else module.KlekotaRothFingerprint()
     return lambda molecule: made.transform([molecule])[0]

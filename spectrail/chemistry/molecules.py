@@ -1,9 +1,10 @@
 """RDKit turns a SMILES, an InChI or a molfile into a neutral molecule."""
 
+from functools import lru_cache
 from typing import Any
 
 from spectrail.chemistry.formula import Formula
-from spectrail.engine.errors import InputError, require
+from spectrail.engine.errors import InputError
 
 _MAX_ATOMS = 200
 _MAX_CHARACTERS = 100_000
@@ -11,17 +12,16 @@ _MAX_CHARACTERS = 100_000
 
 def molecule_of(text: str) -> Any:
     """Parse a structure, drop its counter-ions and neutralize it by protons. An InputError says why not."""
-    chem = require("rdkit.Chem", "structures")
-    from rdkit import rdBase
+    from rdkit import Chem, rdBase
     from rdkit.Chem.MolStandardize import rdMolStandardize
 
     with rdBase.BlockLogs():
         reader = (
-            chem.MolFromMolBlock
+            Chem.MolFromMolBlock
             if "\n" in text
-            else chem.MolFromInchi
+            else Chem.MolFromInchi
             if text.startswith("InChI=")
-            else chem.MolFromSmiles
+            else Chem.MolFromSmiles
         )
         if "\n" not in text and (not text.isascii() or len(text) > _MAX_CHARACTERS // 20):
             molecule = None
@@ -29,14 +29,14 @@ def molecule_of(text: str) -> Any:
             molecule = reader(text[:_MAX_CHARACTERS])
         if molecule is None or not molecule.GetNumAtoms():
             raise InputError("structures that RDKit cannot read")
-        if "." in text or reader is not chem.MolFromSmiles:
+        if "." in text or reader is not Chem.MolFromSmiles:
             molecule = max(
-                chem.GetMolFrags(molecule, asMols=True, sanitizeFrags=False), key=chem.Mol.GetNumAtoms
+                Chem.GetMolFrags(molecule, asMols=True, sanitizeFrags=False), key=Chem.Mol.GetNumAtoms
             )
-            chem.SanitizeMol(molecule, catchErrors=True)
+            Chem.SanitizeMol(molecule, catchErrors=True)
         if molecule.GetNumAtoms() > _MAX_ATOMS:
             raise InputError(f"structures of more than {_MAX_ATOMS} heavy atoms")
-        return rdMolStandardize.Uncharger().uncharge(molecule) if chem.GetFormalCharge(molecule) else molecule
+        return rdMolStandardize.Uncharger().uncharge(molecule) if Chem.GetFormalCharge(molecule) else molecule
 
 
 def is_structure(text: str) -> bool:
@@ -69,3 +69,25 @@ def identifiers(molecule: Any) -> tuple[str, str]:
 
     with rdBase.BlockLogs():
         return Chem.MolToInchiKey(molecule), Chem.MolToSmiles(molecule)
+
+
+def parse_line_notation(text: str) -> Any:
+    """Parse a SMILES or an InChI just as it is written. Return None if RDKit cannot read it."""
+    if not text or not text.isascii() or len(text) > _MAX_CHARACTERS // 20:
+        return None
+    from rdkit import Chem, rdBase
+
+    with rdBase.BlockLogs():
+        molecule = Chem.MolFromInchi(text) if text.startswith("InChI=") else Chem.MolFromSmiles(text)
+    return molecule if molecule is not None and molecule.GetNumAtoms() else None
+
+
+@lru_cache(maxsize=1 << 14)
+def derived_labels(structure: str) -> dict[str, str]:
+    """Give the InChIKey, formula and SMILES of a SMILES or an InChI, or nothing if it has no InChIKey."""
+    if (molecule := parse_line_notation(structure)) is None:
+        return {}
+    from rdkit.Chem.rdMolDescriptors import CalcMolFormula
+
+    inchikey, smiles = identifiers(molecule)
+    return {"inchikey": inchikey, "formula": CalcMolFormula(molecule), "smiles": smiles} if inchikey else {}

@@ -1,76 +1,106 @@
-"""The evidence for a query's top compound is measured here, as the inputs of the confidence network."""
+"""The evidence for a query's top compound is measured here, as the inputs of the confidence network.
+
+The precursor's error is no input. How much it tells depends on the run, so ``posteriors`` weighs it.
+"""
 
 import math
+import re
 from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.recfunctions import structured_to_unstructured
 
 from spectrail.engine.batch import Batch
 from spectrail.engine.jit import kernel
+from spectrail.engine.models.shipped import load_model
+from spectrail.engine.similarity.learned_weights import RARITY_BINS_PER_DA
 from spectrail.engine.similarity.matching import MatchRule
-from spectrail.engine.similarity.pairs import compare
-from spectrail.index.matches import COMPOUND, MATCHED, MILLION, QUERY, ROW, SCORE, SEGMENT, first_rows
+from spectrail.index.matches import (
+    COMPOUND,
+    MATCHED,
+    MILLION,
+    QUERY,
+    SCORE,
+    peaks,
+    text_hashes,
+    texts,
+)
 from spectrail.index.segment import Segment
 
 CANDIDATE_DEPTH = 128  # the best candidates that count as evidence, whatever `top` is
 _MAX_COMPOUNDS = 20
 
 
-def _record(kind: type, names: str) -> np.dtype:
-    return np.dtype([(name, kind) for name in names.split()])
+def _record(names: str) -> np.dtype:
+    return np.dtype([(name, np.float32) for name in names.split()])
 
 
 CANDIDATE_EVIDENCE = _record(
-    np.float64,
-    "score next_compound second_spectrum matched_peaks compounds spectra_of_the_top mean_of_the_top",
+    "score next_compound next_formula second_spectrum matched_peaks compounds spectra_of_the_top "
+    "mean_of_the_top margin formula_margin relative_margin"
 )
-"""These fields describe a query's list of candidates."""
+"""These fields describe a query's list of candidates. Counts are on a log scale."""
 PEAK_EVIDENCE = _record(
-    np.float32,
-    "query_peaks reference_peaks query_share_matched reference_share_matched precursor_error fragment_error "
+    "query_peaks reference_peaks query_share_matched reference_share_matched fragment_error fragment_scatter "
     "precursor_mz matched_mz weight_cosine query_strongest_unmatched reference_strongest_unmatched "
-    "strongest_matched highest_matched_mz closely_matched",
+    "strongest_matched highest_matched_mz closely_matched rarity rarest_match query_base_peak"
 )
 """These fields describe how the peaks of the top hit match."""
-EVIDENCE = (*(CANDIDATE_EVIDENCE.names or ()), *(PEAK_EVIDENCE.names or ()), "margin", "relative_margin")
-_COUNT_CAPS = {"matched_peaks": 100, "compounds": _MAX_COMPOUNDS, "spectra_of_the_top": 30}
+COMPOSITION = ("has_formula", "lacks_nitrogen", "has_halogen", "has_sulfur")
+"""These describe the top compound's formula, as some formulas have many more isomers than others."""
+EVIDENCE = (*(CANDIDATE_EVIDENCE.names or ()), *(PEAK_EVIDENCE.names or ()), *COMPOSITION)
+
+
+class Evidence(NamedTuple):
+    """Each query that has a candidate has a top hit, that hit's weighted peaks, and a row of ``inputs``."""
+
+    top_hits: np.ndarray
+    references: Batch
+    inputs: np.ndarray
 
 
 def gather_evidence(
     candidates: np.ndarray, segments: Sequence[Segment], queries: Batch, score: str, rule: MatchRule
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the top hit of each weighted query that has one, and the network's inputs for it."""
-    candidates = first_rows(candidates, CANDIDATE_DEPTH, 1)
-    firsts, listed = candidate_evidence(candidates)
+) -> Evidence:
+    formulas = text_hashes(candidates, segments, "formula")
+    firsts, with_formula, listed = candidate_evidence(candidates, formulas)
+    _, distinct, places = np.unique(formulas[with_formula], return_index=True, return_inverse=True)
+    compositions = [*map(composition, texts(candidates[with_formula[distinct]], segments, "formula"))]
     top_hits = candidates[firsts]
-    peaks = np.empty(len(top_hits), PEAK_EVIDENCE)
-    for number in np.unique(top_hits[:, SEGMENT]):
-        chosen = top_hits[:, SEGMENT] == number
-        references = segments[number].peaks(top_hits[chosen, ROW], score)
-        peaks[chosen] = peak_evidence(queries, top_hits[chosen, QUERY].astype(np.int64), references, rule)
-    return top_hits, _network_inputs(listed, peaks)
+    references = peaks(top_hits, segments, score)
+    matched = peak_evidence(queries, top_hits[:, QUERY].astype(np.int64), references, rule, _commonness())
+    columns = [part.view(np.float32).reshape(len(firsts), -1) for part in (listed, matched)]
+    return Evidence(top_hits, references, np.hstack([*columns, np.array(compositions)[places]]))
 
 
-def _network_inputs(listed: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    """Put counts on a log scale, capped where the training data ends, and add the margins."""
-    for name, cap in _COUNT_CAPS.items():
-        listed[name] = np.log(np.minimum(listed[name], cap)) / 2
-    margins = np.sqrt(listed["score"] - listed["next_compound"]), listed["next_compound"] / listed["score"]
-    return np.column_stack([*map(structured_to_unstructured, (listed, peaks)), *margins]).astype(np.float32)
+@lru_cache(maxsize=1 << 15)
+def composition(formula: str | None) -> np.ndarray:
+    elements = set(re.findall(r"[A-Z][a-z]?", formula or ""))
+    traits = True, "N" not in elements, bool(elements & {"F", "Cl", "Br", "I"}), "S" in elements
+    return np.array(traits, np.float32) * ("C" in elements)
+
+
+@cache
+def _commonness() -> np.ndarray:
+    return load_model("peak").commonness
 
 
 @kernel
-def candidate_evidence(candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return where each query's candidates begin, and their CANDIDATE_EVIDENCE."""
-    firsts = np.empty(len(candidates), np.int64)
+def candidate_evidence(
+    candidates: np.ndarray, formulas: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each query's first candidate, one that has its formula, and their CANDIDATE_EVIDENCE."""
+    firsts, with_formula = np.empty(len(candidates), np.int64), np.empty(len(candidates), np.int64)
     evidence = np.zeros(candidates[-1, QUERY] + 1, CANDIDATE_EVIDENCE)
-    seen, count = np.empty(_MAX_COMPOUNDS, np.int32), 0
+    seen, count, formula = np.empty(_MAX_COMPOUNDS, np.int32), 0, 0
     for place in range(len(candidates)):
         score, compound = candidates[place, SCORE] / MILLION, candidates[place, COMPOUND]
         if place == 0 or candidates[place, QUERY] != candidates[place - 1, QUERY]:
-            firsts[count], count, compounds = place, count + 1, 0
+            firsts[count], count, compounds, formula = place, count + 1, 0, 0
             evidence[count - 1].score, evidence[count - 1].matched_peaks = score, candidates[place, MATCHED]
+        if place - firsts[count - 1] >= CANDIDATE_DEPTH:
+            continue
         query, is_new = evidence[count - 1], True
         for other in range(compounds):
             is_new &= seen[other] != compound
@@ -79,51 +109,75 @@ def candidate_evidence(candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         query.compounds = compounds
         if compound != seen[0]:
             query.next_compound = max(query.next_compound, score)
+            if formula and formulas[place] and formulas[place] != formula:
+                query.next_formula = max(query.next_formula, score)
         else:
+            if not formula:
+                formula, with_formula[count - 1] = formulas[place], place
             query.spectra_of_the_top += 1
             query.mean_of_the_top += (score - query.mean_of_the_top) / query.spectra_of_the_top
             if query.spectra_of_the_top == 2:
                 query.second_spectrum = score
-    return firsts[:count], evidence[:count]
+    for row in range(count):  # counts are capped where the training data ends
+        query = evidence[row]
+        query.matched_peaks = math.log(min(query.matched_peaks, 100)) / 2
+        query.compounds = math.log(query.compounds) / 2
+        query.spectra_of_the_top = math.log(min(query.spectra_of_the_top, 30)) / 2
+        query.margin = math.sqrt(query.score - query.next_compound)
+        query.formula_margin = math.sqrt(query.score - query.next_formula)
+        query.relative_margin = query.next_compound / query.score
+    return firsts[:count], with_formula[:count], evidence[:count]
 
 
 @kernel
-def peak_evidence(queries: Batch, rows: np.ndarray, references: Batch, rule: MatchRule) -> np.ndarray:
-    """Return the PEAK_EVIDENCE of query ``rows[i]`` and reference ``i``. Both batches are weighted."""
-    evidence, taken = np.zeros(len(rows), PEAK_EVIDENCE), np.zeros(len(references.mz), np.bool_)
-    power = 2 if rule.cosine else 1
-    for pair, row in enumerate(rows):
-        ours = slice(queries.offsets[row], queries.offsets[row + 1])
-        theirs = slice(references.offsets[pair], references.offsets[pair + 1])
-        mz, other_mz, other_weight = queries.mz[ours], references.mz[theirs], references.intensity[theirs]
-        precursor_mz = queries.precursor_mz[row]
-        prepared = compare(queries, row, references, pair, rule, taken)[1]
-        share = other_share = error = mean_mz = product = 1e-20
+def peak_evidence(
+    queries: Batch, rows: np.ndarray, references: Batch, rule: MatchRule, commonness: np.ndarray
+) -> np.ndarray:
+    """Return the PEAK_EVIDENCE of query ``rows[i]`` and reference ``i``. Peaks are paired in m/z order."""
+    evidence = np.zeros(len(rows), PEAK_EVIDENCE)
+    for pair in range(len(rows)):
+        peak, stop = queries.offsets[rows[pair]], queries.offsets[rows[pair] + 1]
+        other, other_stop = references.offsets[pair], references.offsets[pair + 1]
+        hit, precursor_mz = evidence[pair], queries.singly_charged_mz[rows[pair]]
+        hit.query_peaks = math.log(min(stop - peak, 300)) / 3
+        hit.reference_peaks = math.log(min(other_stop - other, 300)) / 3
+        share = other_share = error = bias = error_squares = mean_mz = product = rarity = rarest = 1e-20
         squares = other_squares = top = other_top = missed = other_missed = held = highest = close = 1e-20
-        for peak, other in enumerate(prepared.partner):
-            weight = float(prepared.weight[peak]) ** power
-            squares, top = squares + weight**2, max(top, weight)
-            if other < 0:
-                missed = max(missed, weight)
+        while peak < stop or other < other_stop:
+            mz = queries.mz[peak] if peak < stop else math.inf
+            gap = mz - (references.mz[other] if other < other_stop else math.inf)
+            fits = peak < stop and abs(gap) <= rule.tolerance.da + rule.tolerance.ppm * 1e-6 * mz
+            ours = theirs = 0.0
+            if fits or gap < 0:
+                ours, peak = float(queries.intensity[peak]), peak + 1
+            if fits or gap > 0:
+                theirs, other = float(references.intensity[other]), other + 1
+            if rule.cosine:
+                ours, theirs = ours * ours, theirs * theirs
+            squares, other_squares = squares + ours * ours, other_squares + theirs * theirs
+            top, other_top = max(top, ours), max(other_top, theirs)
+            if not fits:
+                missed, other_missed = max(missed, ours), max(other_missed, theirs)
                 continue
-            theirs_too, gap = float(other_weight[other]) ** power, abs(mz[peak] - other_mz[other])
-            share, other_share, product = (
-                share + weight,
-                other_share + theirs_too,
-                product + weight * theirs_too,
+            slot = int(mz * RARITY_BINS_PER_DA + 0.5)
+            rare = 1 - (commonness[slot] / 255 if slot < len(commonness) else 0)
+            share, other_share, product = share + ours, other_share + theirs, product + ours * theirs
+            error, bias, error_squares = (
+                error + ours * abs(gap),
+                bias + ours * gap,
+                error_squares + ours * gap**2,
             )
-            error, mean_mz, close = error + weight * gap, mean_mz + weight * mz[peak], close + (gap < 0.002)
-            held, highest, taken[other] = max(held, weight), mz[peak], True
-        for other in range(len(other_mz)):
-            weight = float(other_weight[other]) ** power
-            other_squares, other_top = other_squares + weight**2, max(other_top, weight)
-            other_missed, taken[other] = other_missed if taken[other] else max(other_missed, weight), False
-        hit, precursor_gap = evidence[pair], abs(precursor_mz - references.precursor_mz[pair])
-        hit.query_peaks = math.log(min(len(mz), 300)) / 3
-        hit.reference_peaks = math.log(min(len(other_mz), 300)) / 3
+            mean_mz, close, held, highest = (
+                mean_mz + ours * mz,
+                close + (abs(gap) < 0.002),
+                max(held, ours),
+                mz,
+            )
+            rarity, rarest = rarity + rare * rare * math.sqrt(ours * theirs), max(rarest, rare)
+        scatter = math.sqrt(max(error_squares / share - (bias / share) ** 2, 0))
         hit.query_share_matched, hit.reference_share_matched = share, other_share
-        hit.precursor_error = math.log1p(min(precursor_gap, 0.01) / 0.001)
         hit.fragment_error = math.log1p(min(error / share, 0.02) / 0.001)
+        hit.fragment_scatter = math.log1p(min(scatter, 0.02) / 0.001)
         hit.precursor_mz = min(precursor_mz, 1000) / 400
         hit.matched_mz = min(mean_mz / share / precursor_mz, 1.0)
         hit.weight_cosine = product / math.sqrt(squares * other_squares)
@@ -132,4 +186,5 @@ def peak_evidence(queries: Batch, rows: np.ndarray, references: Batch, rule: Mat
         hit.strongest_matched = held / top
         hit.highest_matched_mz = min(highest, 600) / 300
         hit.closely_matched = math.log1p(min(close, 100)) / 2
+        hit.rarity, hit.rarest_match, hit.query_base_peak = math.sqrt(rarity), rarest, top
     return evidence

@@ -6,10 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectrail.confidence.posteriors import posterior_q_values, posteriors
+from spectrail.confidence.posteriors import (
+    LEVELS,
+    RunModel,
+    fit_run,
+    ion_weights,
+    posterior_q_values,
+    posteriors,
+)
 from spectrail.confidence.target_decoy import psm_q_values
+from spectrail.confidence.wording import CLAIMS
 
-RATED_COLUMNS = ("confidence", "q_value")
+CONFIDENCE_COLUMNS = dict(zip(LEVELS, ("confidence", "isomer_confidence", "formula_confidence"), strict=True))
+RATED_COLUMNS = (*CONFIDENCE_COLUMNS.values(), "q_value")
 
 
 class Rejected(Enum):
@@ -20,10 +29,21 @@ class Rejected(Enum):
 
 
 class ErrorRates(NamedTuple):
-    """Each of the RATED_COLUMNS has a value for every query of a run. ``notes`` are for the user."""
+    """The columns have a value for every query of a run, and ``notes`` are for the user.
+
+    A run of molecules also has its model, and the weight of each query that is rated.
+    """
 
     columns: dict[str, np.ndarray]
     notes: list[str]
+    run: RunModel | None = None
+    weights: np.ndarray = np.empty(0)
+
+    def q_values(self, level: str) -> np.ndarray:
+        q_value = self.columns[CONFIDENCE_COLUMNS[level]].copy()
+        rated = ~np.isnan(q_value)
+        q_value[rated] = posterior_q_values(q_value[rated], self.weights)
+        return q_value
 
 
 class Controlled(NamedTuple):
@@ -34,14 +54,21 @@ class Controlled(NamedTuple):
     rejected: list[tuple[int, Rejected]]
 
 
-def estimate_error_rates(outcomes: np.ndarray, has_peptides: bool, rerank: bool) -> ErrorRates:
-    """Turn the rated outcomes of all the queries of a run into confidences and q-values."""
+def estimate_error_rates(outcomes: np.ndarray, has_peptides: bool, rerank: bool, level: str) -> ErrorRates:
+    """Turn the rated outcomes of all the queries of a run into confidences, and q-values at one level."""
     if has_peptides:
-        confidence, (q_value, note) = np.full(len(outcomes), np.nan), psm_q_values(outcomes, rerank)
-    else:
-        confidence, note = posteriors(outcomes), None
-        q_value = posterior_q_values(confidence)
-    return ErrorRates({"confidence": confidence, "q_value": q_value}, [note] if note else [])
+        q_value, note = psm_q_values(outcomes, rerank)
+        return ErrorRates(
+            {"confidence": np.full(len(outcomes), np.nan), "q_value": q_value}, [note] if note else []
+        )
+    is_rated, levels = outcomes["is_rated"], np.full((len(outcomes), len(LEVELS)), np.nan)
+    rated = outcomes.compress(is_rated)
+    weights = ion_weights(rated)
+    run = fit_run(rated, weights)
+    levels[is_rated] = posteriors(rated, run)
+    rates = ErrorRates(dict(zip(CONFIDENCE_COLUMNS.values(), levels.T, strict=True)), [], run, weights)
+    rates.columns["q_value"] = rates.q_values(level)
+    return rates
 
 
 def control_fdr(rates: ErrorRates, queries: np.ndarray, is_top: np.ndarray, fdr: float | None) -> Controlled:
@@ -59,7 +86,7 @@ def control_fdr(rates: ErrorRates, queries: np.ndarray, is_top: np.ndarray, fdr:
     return Controlled(columns, kept, list(zip(lost.tolist(), reasons, strict=True)))
 
 
-def fdr_notes(rates: ErrorRates, fdr: float | None, has_peptides: bool) -> Iterator[str]:
+def fdr_notes(rates: ErrorRates, fdr: float | None, has_peptides: bool, level: str) -> Iterator[str]:
     """Say what kept a run from reaching the wanted FDR, if anything did."""
     q_value = rates.columns["q_value"]
     yield from rates.notes
@@ -70,3 +97,9 @@ def fdr_notes(rates: ErrorRates, fdr: float | None, has_peptides: bool) -> Itera
             f"no hit is sure enough: the lowest q-value is {np.nanmin(q_value):.2g}. Without --fdr, "
             "every hit is listed with its confidence"
         )
+    if fdr is not None and not has_peptides:
+        kept = int((q_value <= fdr).sum())
+        for wider in LEVELS[LEVELS.index(level) + 1 :]:
+            if (more := int((rates.q_values(wider) <= fdr).sum())) > 1.25 * kept:
+                yield f"--level {wider} would keep {more:,} of the queries; its hits name {CLAIMS[wider]}"
+                break

@@ -6,13 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spectrail.confidence.conflicts import MASS_ERROR, MAX_ERROR_PPM, WITHHOLDING, find_conflicts
 from spectrail.confidence.evidence import EVIDENCE, gather_evidence
-from spectrail.confidence.posteriors import OUTCOMES, outcome_probabilities
+from spectrail.confidence.posteriors import (
+    LOWEST_MZ_FOR_PPM,
+    OUTPUTS,
+    RATING,
+    outcome_probabilities,
+)
 from spectrail.confidence.ratings import NoConfidence, Ratings
 from spectrail.engine.batch import Batch
 from spectrail.engine.models.dense import Dense
-from spectrail.engine.models.shipped import shipped_arrays
+from spectrail.engine.models.shipped import load_model, shipped_arrays
 from spectrail.engine.similarity.matching import MatchRule
+from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tolerance import Tolerance
 from spectrail.index.matches import COMPOUND, QUERY, numbers
 from spectrail.index.preprocessing import Preprocessor
@@ -29,33 +36,50 @@ class Candidates(NamedTuple):
     segments: Sequence[Segment]
     queries: Batch
     coarse: np.ndarray
+    spectra: Sequence[Spectrum]
 
 
 def rate_molecules(
     candidates: Candidates, preprocessor: Preprocessor, score: str, rule: MatchRule, precursor_tol: Tolerance
 ) -> Ratings:
-    matches, segments, queries, coarse = candidates
+    matches, segments, queries, coarse, spectra = candidates
+    count = queries.size
     ratings = Ratings(
-        np.zeros(queries.size, np.int32),
-        np.full((queries.size, len(OUTCOMES)), np.nan),
-        np.empty(queries.size, object),
+        np.zeros(count, np.int32), np.zeros(count, RATING), np.empty(count, object), np.zeros(count, np.uint8)
     )
     if not len(matches):
         return ratings
-    top_hits, inputs = gather_evidence(matches, segments, queries, score, rule)
+    top_hits, references, inputs = gather_evidence(matches, segments, queries, score, rule)
     asked, traits = top_hits[:, QUERY], numbers(top_hits, segments, "traits", np.uint8)
-    ratings.compound[asked] = top_hits[:, COMPOUND]
+    rated, precursor_mz = np.zeros(len(asked), RATING), queries.precursor_mz[asked]
+    one_ppm = 1e-6 * np.maximum(precursor_mz, LOWEST_MZ_FOR_PPM)
+    rated["error_ppm"] = (precursor_mz - references.precursor_mz) / one_ppm
+    rated["window_ppm"] = (precursor_tol.da + precursor_tol.ppm * 1e-6 * precursor_mz) / one_ppm
+    rated["ion"] = (
+        (top_hits[:, COMPOUND].astype(np.int64) << 24)
+        + 4 * precursor_mz.astype(np.int64)
+        + references.polarity
+    )
+    flags = find_conflicts(spectra, top_hits, segments, references, traits)
+    flags[abs(rated["error_ppm"]) > MAX_ERROR_PPM] |= MASS_ERROR
+    ratings.compound[asked], ratings.flags[asked] = top_hits[:, COMPOUND], flags
     network = _network(preprocessor, score, (precursor_tol, rule.tolerance))
     if isinstance(network, NoConfidence):
         ratings.reasons[asked] = network
         return ratings
-    ratings.outcomes[asked] = outcome_probabilities(network, inputs)
-    for doubted, reason in (
+    rated["outcomes"], rated["is_doubted"], rated["is_rated"] = (
+        outcome_probabilities(network, inputs),
+        flags > 0,
+        True,
+    )
+    for unfit, reason in (
+        (flags & WITHHOLDING > 0, NoConfidence.CONFLICT),
         (traits & UNIT_RESOLUTION > 0, NoConfidence.COARSE_REFERENCE),
         (coarse[asked], NoConfidence.COARSE_QUERY),
         (traits & PREDICTED > 0, NoConfidence.PREDICTED_REFERENCE),
     ):
-        ratings.outcomes[asked[doubted]], ratings.reasons[asked[doubted]] = np.nan, reason
+        rated["is_rated"][unfit], ratings.reasons[asked[unfit]] = False, reason
+    ratings.outcomes[asked] = rated
     return ratings
 
 
@@ -69,10 +93,16 @@ def _network(preprocessor: Preprocessor, score: str, tolerances: Sequence[Tolera
     if score != "mlp":
         return _shipped_network(score)
     network = preprocessor.model.confidence
-    fits = network and (network.sizes[0], network.sizes[-1]) == (len(EVIDENCE), len(OUTCOMES))
-    return network if network and fits else NoConfidence.UNCALIBRATED_MODEL
+    if network and (network.sizes[0], network.sizes[-1]) != (len(EVIDENCE), OUTPUTS):
+        network = _shipped_mlp_network(preprocessor.model.kind)  # a library of format 1 keeps an older one
+    return network or NoConfidence.UNCALIBRATED_MODEL
+
+
+@cache
+def _shipped_mlp_network(kind: str) -> Dense | None:
+    return load_model(kind).confidence
 
 
 @cache
 def _shipped_network(score: str) -> Dense:
-    return Dense.of(shipped_arrays("confidence"), score, len(EVIDENCE), len(OUTCOMES))
+    return Dense.of(shipped_arrays("confidence"), score, len(EVIDENCE), OUTPUTS)

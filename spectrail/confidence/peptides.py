@@ -49,7 +49,12 @@ def compete(
     for side, matches in enumerate(sides):
         scores[matches[:, QUERY], side, ranks(matches) - 1] = matches[:, SCORE] / MILLION
         best[matches[ranks(matches) == 1, QUERY], side] = matches[ranks(matches) == 1]
-    ratings = Ratings(best[:, 0, COMPOUND], np.full((count, _PSM_WIDTH), np.nan), np.empty(count, object))
+    ratings = Ratings(
+        best[:, 0, COMPOUND],
+        np.full((count, _PSM_WIDTH), np.nan),
+        np.empty(count, object),
+        np.zeros(count, np.uint8),
+    )
 
     asked = np.flatnonzero(scores.any(axis=(1, 2)))
     is_decoy = scores[asked, 1, 0] >= scores[asked, 0, 0]  # a tie shows nothing, so it counts against us

@@ -17,19 +17,21 @@ class NoConfidence(Enum):
     WIDE_TOLERANCE = "it is calibrated for high resolution, with tolerances up to 0.05Da or 100ppm"
     OTHER_CLEANING = "it is not calibrated for this library's cleaning settings"
     UNCALIBRATED_MODEL = "the library's model was trained on too few queries to calibrate it"
+    CONFLICT = "the query and the reference differ in polarity, charge or MS level"
     NO_DECOY = "the reference has no peptide label, and so no decoy"
     TOP_COMPOUND_FILTERED = "another compound scores higher, but has too few matched peaks to be listed first"
 
 
 class Ratings(NamedTuple):
-    """Each query has a top compound, a row of ``outcomes``, and a NoConfidence if that row is NaN.
+    """Each query has a top compound, a row of ``outcomes``, a NoConfidence if it is not rated, and flags.
 
-    The outcomes of a molecule are the probabilities in ``posteriors``, and those of a peptide are its PSM.
+    The outcomes of a molecule are a RATING of ``posteriors``, and those of a peptide are its PSM or NaN.
     """
 
     compound: np.ndarray
     outcomes: np.ndarray
     reasons: np.ndarray
+    flags: np.ndarray
 
     def is_of_top_compound(self, matches: np.ndarray) -> np.ndarray:
         return matches[:, COMPOUND] == self.compound[matches[:, QUERY]]

@@ -120,6 +120,8 @@ def batches(spectra: Iterable[Spectrum], size: int) -> Iterator[list[Spectrum]]:
 
 
 def concatenate(batches: Sequence[Batch]) -> Batch:
+    if len(batches) == 1:
+        return batches[0]
     counts = np.concatenate([[0], *(np.diff(batch.offsets) for batch in batches)])
     columns = list(zip(*batches, strict=True))[1:]
     return Batch(counts.cumsum(), *(np.concatenate(column) for column in columns))

@@ -12,7 +12,7 @@ from spectrail.engine.similarity.weighting import weighted
 from spectrail.engine.spectrum import Spectrum
 from spectrail.graph.edges import describe_edges, edges_of
 from spectrail.index.compounds import compound_of
-from spectrail.index.matches import numbers
+from spectrail.index.matches import gather_numbers, numbers
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.storage import records
 from spectrail.index.storage.transaction import EDGE, Transaction
@@ -135,8 +135,11 @@ class PeakTraversal(Traversal):
         edges["serial"] = numbers(ranking.matches, snapshot.segments, "serial", np.int64)
         edges["similarity"], edges["distance"] = hits["score"], 1 - hits["score"]
         edges["precursor_delta"] = -hits["precursor_delta"]
-        compounds = numbers(ranking.matches, snapshot.segments, "compound", np.int64)
-        edges = edges[compounds != compound_of(spectrum, str(spectrum.id))]
+        compounds = gather_numbers(
+            ranking.matches, snapshot.segments, lambda part, rows: part.compounds[rows], np.int64
+        )
+        own = compound_of(spectrum, str(spectrum.id))
+        edges = edges[compounds != snapshot.joins.get(own, own)]
         # Predicted homologues all score alike, and those of the nearest mass are the ones to show.
         return edges[np.lexsort((abs(edges["precursor_delta"]), edges["distance"]))[:most]]
 

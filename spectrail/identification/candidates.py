@@ -16,7 +16,7 @@ import numpy as np
 from spectrail.chemistry.fingerprints import fingerprint
 from spectrail.chemistry.molecules import charge_of, identifiers, molecule_of, neutral_formula
 from spectrail.chemistry.trees.decomposition import ELEMENT_MASSES, ELEMENTS, counts_of
-from spectrail.engine.errors import InputError, SpectrailWarning, require
+from spectrail.engine.errors import InputError, SpectrailWarning
 from spectrail.engine.user_cache import user_cache
 from spectrail.formats.output import atomic_file
 from spectrail.formats.read_report import ReadReport, count_passed_over
@@ -48,7 +48,6 @@ class Structures:
         on_note: Callable[[str], object] | None = None,
         progress: Callable[[int], object] | None = None,
     ) -> None:
-        require("rdkit", "structures")
         given = map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths)
         self._files = files = [
             file for path in given for file in (files_under(path) if path.is_dir() else [path])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from spectrail.engine.batch import Batch, concatenate
 from spectrail.engine.jit import kernel
 from spectrail.index.segment import Segment
 
@@ -54,7 +55,36 @@ def texts(matches: np.ndarray, segments: Sequence[Segment], label: str) -> np.nd
 def numbers(
     matches: np.ndarray, segments: Sequence[Segment], name: str, dtype: type = np.float64
 ) -> np.ndarray:
-    return gather(matches, segments, lambda segment, rows: segment.arrays[name][rows], dtype)
+    return gather_numbers(matches, segments, lambda segment, rows: segment.arrays[name][rows], dtype)
+
+
+def text_hashes(matches: np.ndarray, segments: Sequence[Segment], label: str) -> np.ndarray:
+    return gather_numbers(matches, segments, lambda segment, rows: segment.text_hashes(label, rows), np.int64)
+
+
+def gather_numbers(
+    matches: np.ndarray,
+    segments: Sequence[Segment],
+    read: Callable[[Segment, np.ndarray], np.ndarray],
+    dtype: type,
+) -> np.ndarray:
+    """Do as ``gather`` does, for values that are as cheap to read again as to look up."""
+    if len(segments) == 1:
+        return np.asarray(read(segments[0], matches[:, ROW]), dtype)
+    values: np.ndarray = np.empty(len(matches), dtype)
+    for number in np.flatnonzero(np.bincount(matches[:, SEGMENT])):
+        chosen = matches[:, SEGMENT] == number
+        values[chosen] = read(segments[number], matches[chosen, ROW])
+    return values
+
+
+def peaks(matches: np.ndarray, segments: Sequence[Segment], score: str) -> Batch:
+    """Return the weighted peaks of the library spectrum of each of one or more matches."""
+    used = np.flatnonzero(np.bincount(matches[:, SEGMENT]))
+    parts = [segments[number].peaks(matches[matches[:, SEGMENT] == number, ROW], score) for number in used]
+    if len(parts) == 1:
+        return parts[0]
+    return concatenate(parts).take(np.argsort(np.argsort(matches[:, SEGMENT], kind="stable")))
 
 
 def merge(

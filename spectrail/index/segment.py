@@ -1,5 +1,6 @@
 """A Segment is one immutable file of search arrays, with the rows that have been removed from it since."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from spectrail.engine.batch import Batch, ragged_positions
 from spectrail.engine.jit import read_only
-from spectrail.index.labels import unpack_texts
+from spectrail.index.labels import hash_texts, unpack_texts
 from spectrail.index.postings import NO_POSTINGS, Postings
 from spectrail.index.storage.array_file import ArrayFile
 from spectrail.index.storage.transaction import REMOVED, Transaction
@@ -36,8 +37,16 @@ class References(NamedTuple):
 
 
 class Segment:
-    def __init__(self, entry: Entry, arrays: ArrayFile, removed_rows: np.ndarray) -> None:
+    def __init__(
+        self,
+        entry: Entry,
+        arrays: ArrayFile,
+        removed_rows: np.ndarray,
+        joins: Mapping[int, int] | None = None,
+    ) -> None:
+        """``joins`` maps compounds without an InChIKey to those that they are part of."""
         self.entry = entry
+        self._joins = joins
         self.arrays = arrays
         self.removed_rows = removed_rows
         self._views: dict[tuple[str, bool, bool, bool], tuple[References, Postings, Postings]] = {}
@@ -58,6 +67,16 @@ class Segment:
         return read_only(removed)
 
     @cached_property
+    def compounds(self) -> np.ndarray:
+        """Each row's compound is a hash."""
+        stored = self.arrays["compound"]
+        if not self._joins:
+            return stored
+        joined, rows = stored.copy(), np.flatnonzero(np.isin(stored, list(self._joins)))
+        joined[rows] = [self._joins[compound] for compound in stored[rows].tolist()]
+        return read_only(joined)
+
+    @cached_property
     def searchable(self) -> np.ndarray:
         """Mark the rows that are not removed and have a peak left after cleaning."""
         return ~self.removed & (np.diff(self.arrays["offsets"]) > 0)
@@ -72,7 +91,10 @@ class Segment:
 
     def without(self, rows: np.ndarray) -> "Segment":
         """Return a view of the segment in which these rows count as removed too."""
-        return Segment(self.entry, self.arrays, np.union1d(self.removed_rows, rows))
+        return Segment(self.entry, self.arrays, np.union1d(self.removed_rows, rows), self._joins)
+
+    def joined(self, joins: Mapping[int, int]) -> "Segment":
+        return Segment(self.entry, self.arrays, self.removed_rows, joins)
 
     def excluded_for_charge(self, charge: int) -> np.ndarray:
         return read_only(self.removed | (self.arrays["charge"] != charge))
@@ -111,6 +133,15 @@ class Segment:
     def texts(self, label: str, rows: np.ndarray) -> list[str | None]:
         return unpack_texts(self.arrays[f"{label}.offsets"], self.arrays[f"{label}.text"], rows)
 
+    def text_hashes(self, label: str, rows: np.ndarray) -> np.ndarray:
+        if label not in self._hashes:
+            self._hashes[label] = hash_texts(self.arrays[f"{label}.offsets"], self.arrays[f"{label}.text"])
+        return self._hashes[label].take(rows)
+
+    @cached_property
+    def _hashes(self) -> dict[str, np.ndarray]:
+        return {}
+
     def _of(self, score: str, name: str, decoys: bool = False) -> np.ndarray:
         return self.arrays["decoy." * decoys + "mlp." * (score == "mlp") + name]
 
@@ -128,7 +159,7 @@ class Segment:
             block_starts=arrays["block_starts"],
             id_rank=arrays["id_rank"],
             id_order=arrays["id_order"],
-            compound=arrays["compound"],
+            compound=self.compounds,
             removed=self.removed,
             max_peaks=int(np.diff(self._of(score, "offsets", decoys)).max()),
         )

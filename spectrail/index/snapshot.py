@@ -11,6 +11,7 @@ import numpy as np
 
 from spectrail.engine.batch import NEGATIVE, UNKNOWN
 from spectrail.engine.sentropy.standardization import Standardization, pool
+from spectrail.index.keyless import find_joins
 from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.segment import Segment
 from spectrail.index.settings import Settings
@@ -28,9 +29,9 @@ class Snapshot:
         self.preprocessor = Preprocessor(self.settings, txn.model(), txn.format_version() or 1)
         self.sources: list[dict[str, Any]] = manifest.get("sources", [])
         self.graph: dict[str, Any] = manifest.get("graph", {})
-        self.segments: list[Segment] = [
-            Segment.open(path, entry, txn, mapped.get(entry["name"])) for entry in manifest["segments"]
-        ]
+        stored = [Segment.open(path, entry, txn, mapped.get(entry["name"])) for entry in manifest["segments"]]
+        self.joins = find_joins(stored)
+        self.segments: list[Segment] = [segment.joined(self.joins) for segment in stored]
         self.size = sum(entry["spectra"] for entry in manifest["segments"])
         self._derived: dict[Hashable, Any] = {}
         self._deriving = threading.RLock()
@@ -45,9 +46,13 @@ class Snapshot:
 
     def without(self, rows: Sequence[np.ndarray]) -> "Snapshot":
         """Return a view in which these rows of each segment count as removed too."""
+        return self.with_segments(
+            [segment.without(part) for segment, part in zip(self.segments, rows, strict=True)]
+        )
+
+    def with_segments(self, segments: list[Segment]) -> "Snapshot":
         view = copy(self)
-        view.segments = [segment.without(part) for segment, part in zip(self.segments, rows, strict=True)]
-        view._derived = {}
+        view.segments, view._derived = segments, {}
         return view
 
     def counts(self) -> dict[str, int]:
@@ -62,7 +67,7 @@ class Snapshot:
             counts["negative"] += int(kept[starts[NEGATIVE] :].sum())
             counts["without_precursor"] += int(np.isnan(segment.arrays["precursor_mz"][kept]).sum())
             counts["without_peaks_after_cleaning"] += int((kept & ~segment.searchable).sum())
-            compounds.append(np.unique(segment.arrays["compound"][kept]))
+            compounds.append(np.unique(segment.compounds[kept]))
         return {"spectra": self.size, "compounds": len(np.unique(np.concatenate(compounds))), **counts}
 
     @cached_property

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from spectrail.chemistry.adduct_notation import charge_of_ion
+from spectrail.index.compounds import with_derived_labels
 from spectrail.index.reader import IndexReader
 from spectrail.index.storage import records
 from spectrail.index.storage.transaction import Transaction
@@ -16,8 +17,14 @@ def rebuild_advice(reader: IndexReader) -> list[str]:
 
 
 def _faults_of_format_1(txn: Transaction) -> Iterator[str]:
-    spectra = (records.descriptors(record) for _, record in txn.records())
-    if any(charge_of_ion(fields["charge"], fields["metadata"].get("adduct")) > 1 for fields in spectra):
+    has_charges = lacks_keys = False
+    for _, record in txn.records():
+        metadata = (fields := records.descriptors(record))["metadata"]
+        has_charges |= charge_of_ion(fields["charge"], metadata.get("adduct")) > 1
+        lacks_keys = lacks_keys or with_derived_labels(metadata) is not metadata
+    if lacks_keys:
+        yield "some of its records have a structure but no InChIKey; `spectrail rebuild` derives those"
+    if has_charges:
         yield (
             "its multiply charged ions lack their fragments above the precursor m/z, and are shifted by m/z "
             "in hybrid mode; `spectrail rebuild` mends that"

@@ -17,8 +17,11 @@ def train_model(
     check_count("steps", steps)
     check_count("seed", seed, 0)
     trained = train_weighting(examples, kind, steps, seed, progress)
-    with library_of(examples, trained.model) as library:
+    return trained._replace(model=with_confidence(trained.model, examples, seed))
+
+
+def with_confidence(model: Model, examples: Labelled, seed: int) -> Model:
+    """Give a model a confidence network of its own, if there are enough compounds to calibrate on."""
+    with library_of(examples, model) as library:
         confidence = train_confidence(training_set(examples, library, "mlp", seed), seed)
-    if confidence is None:
-        return trained
-    return trained._replace(model=Model.of(trained.model.arrays | export(confidence).arrays("confidence")))
+    return model if confidence is None else Model.of(model.arrays | export(confidence).arrays("confidence"))

@@ -1,14 +1,13 @@
-"""Draw a compound's structure, where RDKit is installed."""
+"""Draw a compound's structure."""
 
 from functools import lru_cache
-from importlib.util import find_spec
 
 _LONGEST_SMILES = 1000
 
 
 @lru_cache(maxsize=256)
 def structure_svg(smiles: str) -> str | None:
-    if not (0 < len(smiles) <= _LONGEST_SMILES and smiles.isascii() and find_spec("rdkit")):
+    if not (0 < len(smiles) <= _LONGEST_SMILES and smiles.isascii()):
         return None
     try:
         from rdkit import Chem, rdBase

@@ -8,6 +8,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from spectrail.confidence.wording import in_words
 from spectrail.formats.output import atomic_text
 from spectrail.library import Library
 from spectrail.search.options import SearchOptions
@@ -20,6 +21,8 @@ _COLUMNS = {
     "name": "",
     "score": ".3f",
     "confidence": ".0%",
+    "isomer_confidence": ".0%",
+    "formula_confidence": ".0%",
     "q_value": ".3f",
     "peptide": "",
     "matched_peaks": "",
@@ -68,14 +71,16 @@ def _section(
     hits: list[dict[str, Any]], library: Library, options: SearchOptions, number: int
 ) -> Iterator[str]:
     best, columns = hits[0], [column for column in _COLUMNS if column in hits[0]]
-    sure = "" if best.get("confidence") is None else f", confidence {best['confidence']:.0%}"
-    order = -round(1e6 * (best.get("confidence") or 0))  # the rows come in the run's order
+    order = -round(1e6 * (best.get("isomer_confidence") or 0))  # the rows come in the run's order
     details = [best["query_id"]]
     details += [f"m/z {best['query_precursor_mz']:.4f}"] if best["query_precursor_mz"] else []
     details += [f"{best['query_retention_time'] / 60:.2f} min"] if best["query_retention_time"] else []
     yield f'<details class="card" style="order:{order}"><summary>'
-    yield f"<b>{escape(best['name'] or best['library_id'])}</b> score {best['score']:.3f}{sure} "
+    yield f"<b>{escape(in_words(best))}</b> score {best['score']:.3f} "
     yield f'<span class="muted">{escape(", ".join(details))}</span></summary>\n'
+    for column, label in (("alternatives", "Not ruled out"), ("flags", "Flags")):
+        if best.get(column):
+            yield f"<p>{label}: {escape(best[column])}</p>\n"
     if number < _MAX_PLOTS and best["library_id"] in library:
         reference = library[best["library_id"]]
         scoring = {name: getattr(options, name) for name in ("mode", "score", "fragment_tol")}

@@ -29,6 +29,8 @@ COLUMNS = (
     "inchikey",
     "smiles",
 )
+REMARK_COLUMNS = ("alternatives", "flags")
+_LEVEL_COLUMNS = ("isomer_confidence", "formula_confidence", *REMARK_COLUMNS)
 _PEPTIDE_COLUMNS = ("peptide", "charge", "mass_delta")
 _QUERY_COLUMNS = ("query_precursor_mz", "query_retention_time")
 
@@ -83,6 +85,9 @@ class Assessment(Protocol):
     @property
     def controlled(self) -> Controlled: ...
 
+    @property
+    def remarks(self) -> dict[str, np.ndarray]: ...
+
     def unmatched(self) -> list[tuple[str, str]]: ...
 
     def unrated(self) -> list[tuple[str, str]]: ...
@@ -94,8 +99,9 @@ class Hits:
     """A search returns its ranked hits in the order of the queries. They outlast changes to the library.
 
     ``hits["score"]`` is a column as a NumPy array, and iterating gives one dict a hit.
-    ``precursor_mz`` is the library's, and ``precursor_delta`` the query's minus that. ``confidence``
-    and ``q_value`` are given on the rows of each query's top compound, and are NaN on the others.
+    ``precursor_mz`` is the library's, and ``precursor_delta`` the query's minus that. The
+    confidences, ``q_value``, ``alternatives`` and ``flags`` are given only on the rows of each query's top
+    compound.
     A hit keeps its ``rank`` when ``fdr`` drops others above it.
     """
 
@@ -132,9 +138,9 @@ class Hits:
             raise KeyError(
                 f"{column!r} is not one of the columns {', '.join(self.columns)}; list(hits) gives rows"
             )
-        return (self._assessment.controlled.columns if column in RATED_COLUMNS else self._columns)[column][
-            self._kept
-        ]
+        if column in RATED_COLUMNS:
+            return self._assessment.controlled.columns[column][self._kept]
+        return (self._assessment.remarks if column in REMARK_COLUMNS else self._columns)[column][self._kept]
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         """Yield each hit as a dict of plain Python values, with None for a missing one."""
@@ -172,6 +178,14 @@ def query_ids(queries: Sequence[Spectrum]) -> np.ndarray:
     return np.array([query.id or f"query:{place}" for place, query in enumerate(queries, 1)], object)
 
 
-def columns_of(options: SearchOptions, settings: Settings) -> tuple[str, ...]:
-    rated = RATED_COLUMNS * (options.mode == "identity")
-    return COLUMNS + rated + _PEPTIDE_COLUMNS * settings.has_peptides + _QUERY_COLUMNS
+def columns_of(options: SearchOptions, settings: Settings, query_file: bool = False) -> tuple[str, ...]:
+    """A column keeps its place from one release to the next, so the newer ones come last."""
+    is_rated = options.mode == "identity"
+    return (
+        COLUMNS
+        + ("confidence", "q_value") * is_rated
+        + _PEPTIDE_COLUMNS * settings.has_peptides
+        + _QUERY_COLUMNS
+        + ("query_file",) * query_file
+        + _LEVEL_COLUMNS * (is_rated and not settings.has_peptides)
+    )

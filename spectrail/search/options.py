@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from functools import lru_cache
 from typing import Any
 
+from spectrail.confidence.posteriors import LEVELS
 from spectrail.engine.checks import check_choice, check_count, check_range
 from spectrail.engine.errors import InputError, SpectrailWarning
 from spectrail.engine.keywords import merge_keywords, preset_default, unmarked
@@ -46,7 +47,11 @@ class SearchOptions:
     per_compound
         Give only the best spectrum of each compound.
     fdr
-        In identity mode, keep only the top compounds whose ``q_value`` is at most this.
+        In identity mode, keep only the top compounds whose ``q_value`` is at most this. That is the
+        share of them that is expected to be wrong.
+    level
+        The claim that ``q_value`` and ``fdr`` are about: ``compound``, ``isomer`` (the compound or a close
+        isomer) or ``formula``.
     rerank
         Peptides: order the matches by a cross-validated model of S-Entropy features, for the q-values.
     threads
@@ -68,6 +73,7 @@ class SearchOptions:
     rerank: bool = False
     shortlist: int = 800
     threads: int | None = None
+    level: str = "compound"
 
     def __hash__(self) -> int:
         """Hash a few fields only, as every search looks its options up in several caches."""
@@ -77,6 +83,7 @@ class SearchOptions:
         check_choice("mode", self.mode, MODES)
         check_choice("score", self.score, SCORES)
         check_choice("retrieval", self.retrieval, RETRIEVALS)
+        check_choice("level", self.level, LEVELS)
         check_count("top", self.top)
         check_count("shortlist", self.shortlist)
         check_count("threads", 1 if self.threads is None else self.threads, maximum=1024)
@@ -131,11 +138,13 @@ def _completed(preset: str, *values: Any) -> SearchOptions:
 def unused_options(options: SearchOptions, preset: str, for_pin: bool = False) -> tuple[str, ...]:
     """Name each option that differs from its default and yet has no effect on this search."""
     if options.mode != "identity":
-        unused = dict.fromkeys(("precursor_tol", "isotope_error"), f"in {options.mode} mode")
+        unused = dict.fromkeys(("precursor_tol", "isotope_error", "level"), f"in {options.mode} mode")
     else:
         unused = dict.fromkeys(("retrieval", "shortlist"), "in identity mode, which scores the whole window")
     if options.retrieval == "exact":
         unused.setdefault("shortlist", "with exact retrieval")
+    if preset == "peptide":
+        unused.setdefault("level", "on peptides")
     if for_pin:
         where = "on a PIN file, which has each query's best match"
         unused |= dict.fromkeys(("top", "min_score", "per_compound", "rerank"), where)

@@ -1,7 +1,7 @@
 """The Searcher runs every search: that of Python, the command line, the server, a stream or shards."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from operator import itemgetter
@@ -9,12 +9,23 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from spectrail.confidence.alternatives import name_alternatives
+from spectrail.confidence.conflicts import FLAG_TEXTS
 from spectrail.confidence.evidence import CANDIDATE_DEPTH
-from spectrail.confidence.fdr import Controlled, ErrorRates, control_fdr, estimate_error_rates, fdr_notes
+from spectrail.confidence.fdr import (
+    CONFIDENCE_COLUMNS,
+    Controlled,
+    ErrorRates,
+    control_fdr,
+    estimate_error_rates,
+    fdr_notes,
+)
 from spectrail.confidence.mass_calibration import PrecursorErrors
 from spectrail.confidence.molecules import Candidates, rate_molecules
 from spectrail.confidence.peptides import Competition, compete
+from spectrail.confidence.posteriors import LEVELS, posteriors
 from spectrail.confidence.ratings import Ratings
+from spectrail.confidence.wrong_window import RunSample, wrong_window_notes
 from spectrail.engine.batch import Batch, concatenate, has_unit_resolution
 from spectrail.engine.coercion import as_spectra
 from spectrail.engine.errors import SpectrailWarning
@@ -98,7 +109,11 @@ class Searcher:
         )
         return rate_molecules(
             Candidates(
-                matches, segments, concatenate(weighted), np.concatenate([*map(has_unit_resolution, raw)])
+                matches,
+                segments,
+                concatenate(weighted),
+                np.concatenate([*map(has_unit_resolution, raw)]),
+                ranking.queries,
             ),
             self._index.preprocessor,
             self.options.score,
@@ -115,7 +130,22 @@ class Searcher:
         return compete(queries, sides, segments, self._index.preprocessor, self.options.isotope_error)
 
     def estimate_error_rates(self, outcomes: np.ndarray) -> ErrorRates:
-        return estimate_error_rates(outcomes, self.settings.has_peptides, self.options.rerank)
+        return estimate_error_rates(
+            outcomes, self.settings.has_peptides, self.options.rerank, self.options.level
+        )
+
+    def remarks(self, ranking: Ranking, candidates: SearchResult, ratings: Ratings) -> dict[str, np.ndarray]:
+        """Give the hits of each top compound their ``alternatives`` and ``flags``."""
+        if self.settings.has_peptides:
+            return {}
+        of_queries = {
+            "alternatives": name_alternatives(candidates.matches, candidates.segments, len(ranking.queries)),
+            "flags": FLAG_TEXTS[ratings.flags],
+        }
+        is_top, queries = ratings.is_of_top_compound(ranking.matches), ranking.matches[:, QUERY]
+        return {
+            name: np.where(is_top, values[queries], np.array(None)) for name, values in of_queries.items()
+        }
 
     def explain_misses(self, ranking: Ranking) -> list[tuple[int, NoHit]]:
         """List each query that has no hit even before FDR control, with the reason."""
@@ -132,10 +162,31 @@ class Searcher:
             (ids[query], describe_reason(reason, self.options, has_peptides)) for query, reason in reasons
         ]
 
-    def run_notes(self, rates: ErrorRates, errors: PrecursorErrors) -> list[str]:
-        """Say what is amiss with an identity search of a whole run."""
-        tolerance = Tolerance.parse(self.options.precursor_tol)
-        return [*fdr_notes(rates, self.options.fdr, self.settings.has_peptides), *errors.notes(tolerance)]
+    def run_notes(self, rates: ErrorRates, errors: PrecursorErrors, sample: RunSample) -> list[str]:
+        """Say what is amiss with an identity search of a whole run. Only an FDR needs the ``sample``."""
+        options = self.options
+        return [
+            *fdr_notes(rates, options.fdr, self.settings.has_peptides, options.level),
+            *self._check_in_wrong_windows(rates, sample),
+            *errors.notes(Tolerance.parse(options.precursor_tol)),
+        ]
+
+    def _check_in_wrong_windows(self, rates: ErrorRates, sample: RunSample) -> Iterator[str]:
+        fdr, level, positions = self.options.fdr, self.options.level, list(sample)
+        if (
+            fdr is None
+            or rates.run is None
+            or not (is_kept := rates.columns["q_value"][positions] <= fdr).any()
+        ):
+            return
+        decoys = self.rate(*self.rank(sample.in_wrong_windows())).outcomes
+        decoy_confidence = np.zeros(len(decoys))
+        decoy_confidence[decoys["is_rated"]] = posteriors(decoys[decoys["is_rated"]], rates.run)[
+            :, LEVELS.index(level)
+        ]
+        yield from wrong_window_notes(
+            rates.columns[CONFIDENCE_COLUMNS[level]][positions], is_kept, decoy_confidence, fdr
+        )
 
 
 class _BatchAssessment:
@@ -151,6 +202,10 @@ class _BatchAssessment:
         is_top = self._ratings.is_of_top_compound(matches)
         return control_fdr(self._rates, matches[:, QUERY], is_top, self._options.fdr)
 
+    @cached_property
+    def remarks(self) -> dict[str, np.ndarray]:
+        return self._searcher.remarks(self._ranking, self._candidates, self._ratings)
+
     def unmatched(self) -> list[tuple[str, str]]:
         rejected = [] if self._options.fdr is None else self.controlled.rejected
         reasons = sorted([*self._searcher.explain_misses(self._ranking), *rejected], key=itemgetter(0))
@@ -161,10 +216,15 @@ class _BatchAssessment:
         return self._searcher.describe(reasons, query_ids(self._ranking.queries))
 
     def notes(self) -> list[str]:
+        return list(self._notes)
+
+    @cached_property
+    def _notes(self) -> list[str]:
         if self._options.mode != "identity":
             return []
         watch_precursors(errors := PrecursorErrors(), self._ranking)
-        return self._searcher.run_notes(self._rates, errors)
+        sample = RunSample(() if self._options.fdr is None else self._ranking.queries)
+        return self._searcher.run_notes(self._rates, errors, sample)
 
     @cached_property
     def _ratings(self) -> Ratings:

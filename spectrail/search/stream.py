@@ -10,11 +10,12 @@ import numpy as np
 
 from spectrail.confidence.fdr import RATED_COLUMNS, control_fdr
 from spectrail.confidence.mass_calibration import PrecursorErrors
+from spectrail.confidence.wrong_window import RunSample
 from spectrail.engine.batch import batches
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tally import Tally
 from spectrail.index.matches import QUERY
-from spectrail.search.hits import HitColumns, Ranking, columns_of, plain_rows, query_ids
+from spectrail.search.hits import REMARK_COLUMNS, HitColumns, Ranking, columns_of, plain_rows, query_ids
 from spectrail.search.searcher import Searcher, watch_precursors
 from spectrail.search.segment_search import SearchResult
 
@@ -55,7 +56,9 @@ class Stream:
     def _ranked(self) -> Iterator[tuple[_Part, Ranking, SearchResult]]:
         searcher = self._searcher
         names = [
-            name for name in columns_of(searcher.options, searcher.settings) if name not in RATED_COLUMNS
+            name
+            for name in columns_of(searcher.options, searcher.settings)
+            if name not in RATED_COLUMNS + REMARK_COLUMNS
         ]
         for batch in batches(self._queries, max(1, min(_BATCH, 10 * _BATCH // searcher.options.top))):
             ranking, candidates = searcher.rank(batch)
@@ -76,6 +79,7 @@ class Stream:
     def _controlled(self) -> Iterator[dict[str, np.ndarray]]:
         """Confidence depends on the whole run, so the hits wait in a temporary file until its end."""
         searcher, outcomes, errors = self._searcher, [], PrecursorErrors()
+        sample = RunSample()
         with tempfile.TemporaryFile() as spool:
             for part, ranking, candidates in self._ranked():
                 ratings = searcher.rate(ranking, candidates)
@@ -84,11 +88,13 @@ class Stream:
                     searcher.describe(ratings.unrated(ranking.matches), query_ids(ranking.queries))
                 )
                 watch_precursors(errors, ranking)
+                sample.extend(() if searcher.options.fdr is None else ranking.queries)
+                part.columns.update(searcher.remarks(ranking, candidates, ratings))
                 pickle.dump((part, ratings.is_of_top_compound(ranking.matches)), spool)
             if not outcomes:
                 return
             rates = searcher.estimate_error_rates(np.concatenate(outcomes))
-            self._notes = searcher.run_notes(rates, errors)
+            self._notes = searcher.run_notes(rates, errors, sample)
             spool.seek(0)
             for _ in outcomes:
                 (columns, positions), is_top = pickle.load(spool)

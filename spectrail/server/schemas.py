@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from spectrail import InputError, SearchOptions, Spectrum
+from spectrail.confidence.posteriors import LEVELS
 from spectrail.engine.similarity.weighting import SCORES
 from spectrail.engine.tolerance import Tolerance
 from spectrail.formats.streams.json import check_storable
@@ -78,6 +79,7 @@ class Options(Scoring):
     any_polarity: bool = _DEFAULT.any_polarity
     per_compound: bool = _DEFAULT.per_compound
     fdr: Annotated[float | None, Field(ge=0, le=1)] = _DEFAULT.fdr
+    level: Annotated[str, Field(json_schema_extra={"enum": [*LEVELS]})] = _DEFAULT.level
     shortlist: Annotated[int, Field(ge=1, le=limits.MAX_SHORTLIST)] = _DEFAULT.shortlist
     threads: Annotated[int | None, Field(ge=1, description="Null is 1.")] = 1
 
@@ -134,6 +136,10 @@ class Hit(BaseModel):
     mass_delta: float | None = None
     query_precursor_mz: float | None
     query_retention_time: Annotated[float | None, Field(description="In seconds.")]
+    isomer_confidence: Annotated[float | None, Field(description="This compound or a close isomer.")] = None
+    formula_confidence: Annotated[float | None, Field(description="A compound of this formula.")] = None
+    alternatives: Annotated[str | None, Field(description="Compounds that score nearly as well.")] = None
+    flags: Annotated[str | None, Field(description="Conflicts between the query and the hit.")] = None
 
 
 class Reason(BaseModel):

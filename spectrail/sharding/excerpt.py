@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from spectrail.engine.batch import Batch, concatenate
-from spectrail.index.labels import LABELS
+from spectrail.engine.jit import read_only
+from spectrail.index.labels import LABELS, pack_texts
 from spectrail.index.matches import ROW, SEGMENT
 from spectrail.index.segment import Segment
 
@@ -27,19 +28,16 @@ class SegmentExcerpt(Segment):
             (segments[number], distinct[distinct[:, 0] == number, 1]) for number in np.unique(distinct[:, 0])
         ]
         has_peptides = "charge" in segments[0].arrays
-        self.arrays = {  # type: ignore[assignment]
+        arrays = {
             name: np.concatenate([segment.arrays[name][rows] for segment, rows in parts])
             for name in _NUMBERS + _NUMBERS_OF_PEPTIDES * has_peptides
         }
-        self._texts = {
-            label: [text for segment, rows in parts for text in segment.texts(label, rows)]
-            for label in LABELS + ("peptide", "decoy.peptide") * has_peptides
-        }
+        for label in LABELS + ("peptide", "decoy.peptide") * has_peptides:
+            texts = [(text or "").encode() for segment, rows in parts for text in segment.texts(label, rows)]
+            arrays[f"{label}.offsets"], arrays[f"{label}.text"] = map(read_only, pack_texts(texts))
+        self.arrays = arrays  # type: ignore[assignment]
         if score:
             self._peaks = concatenate([segment.peaks(rows, score) for segment, rows in parts])
-
-    def texts(self, label: str, rows: np.ndarray) -> list[str | None]:
-        return [self._texts[label][row] for row in rows.tolist()]
 
     def peaks(self, rows: np.ndarray, score: str = "entropy") -> Batch:
         return self._peaks.take(rows)

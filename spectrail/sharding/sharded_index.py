@@ -21,7 +21,11 @@ from spectrail.sharding.workers import Workers
 class ShardedIndex:
     """This is the SearchIndex of a set of shards. Its segments are the excerpts that workers send back."""
 
-    def __init__(self, folders: Sequence[Path], preprocessor: Preprocessor, workers: Workers) -> None:
+    def __init__(
+        self, folders: Sequence[Path], preprocessor: Preprocessor, joins: dict[int, int], workers: Workers
+    ) -> None:
+        """``joins`` are those of the whole library, as a record and its compound may be in two shards."""
+        self._joins = joins
         self.preprocessor, self._folders, self._workers = preprocessor, folders, workers
 
     def close(self) -> None:
@@ -32,7 +36,7 @@ class ShardedIndex:
         if options.retrieval != "exact":
             raise InputError("shards keep no vector index; use exact retrieval")
         raw, parts, segments = self.preprocessor.raw(queries), [], []
-        answers = self._workers.each(search_shard, self._folders, raw, options, decoys)
+        answers = self._workers.each(search_shard, self._folders, raw, options, decoys, self._joins)
         for number, (matches, excerpt) in enumerate(filter(None, answers)):
             parts.append(matches.copy())
             parts[-1][:, SEGMENT] = number

@@ -50,10 +50,11 @@ class Shards:
                 [path / Path(name).name for name in listing["shards"]],
                 int(listing["spectra"]),
             )
+            joins = {int(keyless): int(keyed) for keyless, keyed in listing.get("joins", ())}
             preprocessor = snapshot_of(folders[0]).preprocessor
         except (OSError, ValueError, LookupError, TypeError) as error:
             raise LibraryError(f"{path} is not a whole set of shards ({error})") from None
-        self._index = ShardedIndex(folders, preprocessor, Workers(scheduler))
+        self._index = ShardedIndex(folders, preprocessor, joins, Workers(scheduler))
 
     @classmethod
     def open(cls, path: PathLike, *, scheduler: Any = None) -> Self:
@@ -124,7 +125,11 @@ class Shards:
                 if entry.name not in names:
                     shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
             with atomic_text(folder / SHARD_LIST) as listing:
-                json.dump({"spectra": snapshot.size, "shards": names}, listing, indent=1)
+                json.dump(
+                    {"spectra": snapshot.size, "shards": names, "joins": [*snapshot.joins.items()]},
+                    listing,
+                    indent=1,
+                )
             undo.pop_all()
         return cls(folder, scheduler)
 
@@ -162,6 +167,7 @@ class Shards:
         rerank: bool | None = None,
         shortlist: int | None = None,
         threads: int | None = None,
+        level: str | None = None,
     ) -> Hits:
         """Search as ``Library.search`` does, with exact retrieval.
 
@@ -186,7 +192,7 @@ class Shards:
         ['caffeine']
         """
         hits = search_and_warn(Searcher(self._index, locals(), options), queries)
-        hits.unrated()  # the rating is made now, while the cluster is there
+        hits.unrated(), hits.notes()  # the rating is made now, while the cluster is there
         return hits
 
 

@@ -58,9 +58,10 @@ def close_shards(shards: Sequence[Path]) -> None:
 
 
 def search_shard(
-    shard: Path, raw: Batch, options: SearchOptions, decoys: bool
+    shard: Path, raw: Batch, options: SearchOptions, decoys: bool, joins: dict[int, int]
 ) -> tuple[np.ndarray, SegmentExcerpt] | None:
-    snapshot = snapshot_of(shard)
+    own = snapshot_of(shard)
+    snapshot = own.derive("joined", lambda: own.with_segments([part.joined(joins) for part in own.segments]))
     matches = search_segments(
         snapshot, raw.size, lambda part: raw.take(np.arange(raw.size)[part]), options, decoys
     ).matches

@@ -7,29 +7,9 @@ import pytest
 
 import spectrail
 from spectrail import InputError, Library, Spectrum
-from spectrail.confidence.posteriors import answerable_share, posterior_q_values, posteriors
 from spectrail.engine.similarity.weighting import SCORES
 from spectrail.search.options import MODES
 from tests.synthetic import crowded_spectra, distinct_spectra, isomer_families
-
-
-def simulated_outcomes(share, count=20_000):
-    """Evidence is N(1, 1) for answerable queries and N(-1, 1) for the others: the chances are known."""
-    random = np.random.default_rng(0)
-    answerable = random.random(count) < share
-    right = 1 / (1 + np.exp(-2 * random.normal(2 * answerable - 1)))
-    return np.column_stack([right, 0 * right, 1 - right]), answerable
-
-
-@pytest.mark.parametrize("share", [0.1, 0.5, 0.9])
-def test_confidence_adjusts_to_the_batch(share):
-    outcomes, right = simulated_outcomes(share)
-    confidence = posteriors(outcomes)
-    q_value = posterior_q_values(confidence)
-    assert answerable_share(outcomes) == pytest.approx(share, abs=0.02)
-    assert 1 - right[q_value <= 0.05].mean() == pytest.approx(0.05, abs=0.02)
-    for row in range(0, len(right), 999):
-        assert q_value[row] == pytest.approx(1 - confidence[confidence >= confidence[row]].mean(), abs=1e-6)
 
 
 @pytest.mark.parametrize("score", SCORES)

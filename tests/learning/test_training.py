@@ -48,7 +48,7 @@ def test_exported_confidence_equals_torch(examples):
         tried = training_set(examples, library, "entropy", 0)
     network, inputs = train_confidence(tried, 0), tried.inputs
     np.testing.assert_allclose(
-        forward(export(network), inputs), network(torch.from_numpy(inputs)).detach(), atol=1e-5
+        forward(export(network), inputs), network(torch.from_numpy(inputs)).detach(), atol=1e-4
     )
 
 

@@ -103,7 +103,7 @@ def test_the_report(page, run, stocked):
     assert run("search", "library", "queries.mgf", "-o", "report.html").code == 0
     page.goto(Path("report.html").absolute().as_uri())
     sure = dict(zip(*(stocked.search(SPECTRA[:2], top=1)[c] for c in ("name", "confidence")), strict=True))
-    expect(page.locator("summary b")).to_have_text(sorted(sure, key=sure.get, reverse=True))
+    expect(page.locator("summary b")).to_contain_text(sorted(sure, key=sure.get, reverse=True))
     page.locator("summary").nth(1).click()
     expect(page.locator("canvas")).to_have_count(2)
 

@@ -1,5 +1,6 @@
 """This is the command ``spectrail search``."""
 
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
@@ -8,8 +9,10 @@ import typer
 
 from spectrail import InputError, Library, SearchOptions, Shards
 from spectrail.cli import flags
-from spectrail.cli.console import counted, emit, say
+from spectrail.cli.console import counted, emit, say, show_table
 from spectrail.cli.inputs import reading
+from spectrail.confidence.posteriors import LEVELS
+from spectrail.confidence.wording import in_words
 from spectrail.formats.hit_files import HIT_ENDINGS, save_hits
 from spectrail.formats.output import ending_of, refuse_inputs
 from spectrail.formats.writers.mztab import Provenance
@@ -25,7 +28,8 @@ from spectrail.search.searcher import Searcher
 from spectrail.search.stream import Stream
 from spectrail.sharding.shards import index_of_shards
 
-_SHOWN = ("query_id", "rank", "name", "score", "confidence", "matched_peaks", "library_id")
+_SHOWN = ("query_id", "rank", "name", "score", "matched_peaks", "library_id")
+_SHOWN_WITH_LEVELS = ("query_id", "rank", "answer", "score", "matched_peaks", "library_id")
 _SHOWN_OF_PEPTIDES = ("query_id", "rank", "peptide", "charge", "score", "q_value", "matched_peaks")
 _DEFAULT = SearchOptions()
 
@@ -58,8 +62,15 @@ def search(
     ] = False,
     fdr: Annotated[
         float | None,
-        typer.Option(help="Keep only hits so sure that at most this share is wrong, as in 0.05."),
+        typer.Option(help="Keep the surest hits, of which this share is expected to be wrong, as in 0.05."),
     ] = None,
+    level: Annotated[
+        str,
+        typer.Option(
+            metavar="|".join(LEVELS),
+            help="What q_value and --fdr count as right: the compound, also a close isomer, or its formula.",
+        ),
+    ] = _DEFAULT.level,
     rerank: Annotated[
         bool, typer.Option("--rerank", help="Peptides: re-rank matches by S-Entropy features for the FDR.")
     ] = False,
@@ -76,8 +87,9 @@ def search(
 
     The hits are a table on a terminal, TSV when piped.
 
-    In identity mode the top compound gets a confidence, the probability that it is right, and a q-value. Both
-    depend on how much of the run the library can explain, so search a whole run at once.
+    In identity mode the top compound gets three probabilities: that it is right, that it or a close isomer
+    is, and that its formula is. They and the q-value depend on how much of the run the library can explain,
+    so search a whole run at once.
     """
     refuse_inputs(output, [library, *files])
     if output and output.suffix.lower() not in ("", ".pin", ".html", ".htm"):
@@ -101,10 +113,10 @@ def search(
             return
         is_report = output is not None and output.suffix.lower() in (".html", ".htm")
         stream = Stream(searcher, queries, keep_spectra=is_report)
-        columns = columns_of(options, searcher.settings)
+        has_several = len(files) > 1 or (files[0].is_dir() and not is_library(files[0]))
+        columns = columns_of(options, searcher.settings, has_several)
         rows: Iterable[Row] = stream
-        if len(files) > 1 or (files[0].is_dir() and not is_library(files[0])):
-            columns += ("query_file",)
+        if has_several:
             rows = (row | {"query_file": queries.file_of(row["query"]["position"])} for row in stream)
         shown = _SHOWN_OF_PEPTIDES if "peptide" in columns else _SHOWN
         if output and is_report:
@@ -113,7 +125,16 @@ def search(
             write_report(output, stream, opened, options)
         elif output:
             save_hits(output, columns, rows, Provenance(library, queries.runs, queries.origin, options.score))
+        elif sys.stdout.isatty() and "isomer_confidence" in columns:
+            show_table(_SHOWN_WITH_LEVELS, (row | {"answer": _answer(row)} for row in rows))
         else:
             emit(None, columns, rows, [column for column in shown if column in columns])
     for line in stream.summary():
         say(line)
+
+
+def _answer(hit: Row) -> str:
+    """Only a query's first row spells its confidence out."""
+    if hit["rank"] > 1:
+        return hit["name"] or ""
+    return in_words(hit) + (f" ({hit['flags']})" if hit["flags"] else "")

@@ -26,8 +26,18 @@ _SECTIONS = {
     "SME": f"SEH SME_ID evidence_input_id {_COMPOUND} derivatized_form adduct_ion exp_mass_to_charge charge "
     "theoretical_mass_to_charge spectra_ref identification_method ms_level id_confidence_measure[1] rank "
     "opt_global_query_id opt_global_matched_peaks opt_global_inchikey opt_global_confidence "
-    "opt_global_q_value",
+    "opt_global_q_value opt_global_isomer_confidence opt_global_formula_confidence opt_global_alternatives "
+    "opt_global_flags",
 }
+_OPTIONAL = (
+    "inchikey",
+    "confidence",
+    "q_value",
+    "isomer_confidence",
+    "formula_confidence",
+    "alternatives",
+    "flags",
+)
 _SCANS = {"positive": "[MS, MS:1000130, positive scan, ]", "negative": "[MS, MS:1000129, negative scan, ]"}
 
 
@@ -159,7 +169,7 @@ def _evidence(id: int, number: int, query: Row, hit: Row) -> dict[str, Any]:
         "rank": hit["rank"],
         "opt_global_query_id": hit["query_id"],
         "opt_global_matched_peaks": hit["matched_peaks"],
-        **{f"opt_global_{column}": hit.get(column) for column in ("inchikey", "confidence", "q_value")},
+        **{f"opt_global_{column}": hit.get(column) for column in _OPTIONAL},
     }
 
 

@@ -13,7 +13,7 @@ from spectrail.index.compounds import compound_of
 from spectrail.index.labels import LABELS, labels_of, pack_texts
 from spectrail.index.postings import BLOCK_ROWS, build_postings, levels
 from spectrail.index.preprocessing import Preprocessor
-from spectrail.index.traits import PREDICTED, UNIT_RESOLUTION, is_predicted
+from spectrail.index.traits import UNIT_RESOLUTION, traits_of
 
 MAX_SEGMENT_SPECTRA = 1 << 18
 MAX_SEGMENT_PEAKS = 1 << 24
@@ -97,8 +97,8 @@ class SegmentBuilder:
 
     def _clean_raw(self) -> None:
         raw = self.preprocessor.raw(self._raw)
-        predicted = np.array([*map(is_predicted, self._raw)], np.bool_)
-        self._traits.append(PREDICTED * predicted + UNIT_RESOLUTION * has_unit_resolution(raw))
+        stated = np.array([*map(traits_of, self._raw)], np.uint8)
+        self._traits.append(stated + UNIT_RESOLUTION * has_unit_resolution(raw))
         for kept, part in (
             (self._cleaned, self.preprocessor.cleaned(raw)),
             (self._learned, self.preprocessor.weighted(raw, "mlp")),

@@ -22,7 +22,7 @@ def semantic_space(snapshot: Snapshot) -> FeatureSpace:
 def weights(snapshot: Snapshot) -> np.ndarray:
     features, compounds = [np.empty((0, 14))], [np.empty(0, np.int64)]
     for segment in snapshot.segments:  # a large library is sampled by compound, which keeps the pairs
-        compound = segment.arrays["compound"]
+        compound = segment.compounds
         rows = segment.searchable & (compound % (snapshot.size // _MAX_SPECTRA + 1) == 0)
         features.append(segment.arrays["features"][rows])
         compounds.append(compound[rows])

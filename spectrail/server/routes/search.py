@@ -96,7 +96,7 @@ def routes(library: Library) -> APIRouter:
 
     @router.post("/compare", response_model=ComparisonReply)
     def compare(body: Comparison) -> Response:
-        """The cleaned peaks of two spectra, which of them match, and with RDKit their structures."""
+        """The cleaned peaks of two spectra, which of them match, and their structures."""
         pair = {
             side: reader_of(library).resolve(resolved(getattr(body, side))) for side in ("query", "reference")
         }

@@ -16,6 +16,25 @@ function confidenceBadge({ confidence }) {
   return element("span", { className, title: "The probability that this compound is the right one" }, text);
 }
 
+// The narrowest claim that is sure, or else likely, as in confidence/wording.py.
+export function inWords(hit) {
+  const name = hit.name ?? hit.library_id;
+  if (hit.confidence == null) return name;
+  const percent = (chance) => `${Math.round(100 * chance)}%`;
+  if (hit.confidence >= 0.9) return `${name}, ${percent(hit.confidence)}`;
+  const claims = [[`${name} or a close isomer`, hit.isomer_confidence], [hit.formula ?? `the formula of ${name}`, hit.formula_confidence]];
+  const [claim, chance] = [0.9, 0.5].flatMap((least) => claims.filter(([, chance]) => chance >= least))[0] ?? [];
+  return claim ? `${claim}, ${percent(chance)}; ${name} itself, ${percent(hit.confidence)}` : `probably not ${name}, ${percent(hit.confidence)}`;
+}
+
+function answerOf(hit) {
+  return [
+    hit.confidence != null && element("p", { className: "answer" }, inWords(hit)),
+    hit.alternatives && note(`Not ruled out: ${hit.alternatives}.`),
+    hit.flags && note(`The query and the hit disagree: ${hit.flags.replaceAll("_", " ")}.`),
+  ];
+}
+
 function downloadButton(body, guarded) {
   const download = async () => {
     const href = URL.createObjectURL(await (await request("v1/search?format=csv", body)).blob());
@@ -57,6 +76,7 @@ export async function hitsView(state, file, bestOfFile, guarded) {
     fill(
       $("hits"),
       title(heading, muted(hits.length ? "Choose one to see its peaks." : ""), explore, hits.length > 0 && downloadButton(body, guarded)),
+      hits.length > 0 && answerOf(isOfFile ? inFile : hits[0]),
       hits.length > 0 && table(hits, columns, choose, (hit) => hit.library_id === state.hit),
       unmatched.map(({ reason }) => note(`No hit, because ${reason.replace(/ \(.*--.*\)/, "")}. Another mode may find relatives.`)),
       unrated.map(({ reason }) => note(`No confidence is given, because ${reason}.`)),
@@ -66,13 +86,13 @@ export async function hitsView(state, file, bestOfFile, guarded) {
 export async function batchView(state, file, bestOfFile, guarded) {
   const best = await bestOfFile;
   if (!best) return () => fill($("batch"));
-  const worth = ({ hit }) => (hit ? (hit.confidence ?? 0) + hit.score / 1000 : -1);
+  const worth = ({ hit }) => (hit ? (hit.isomer_confidence ?? 0) + hit.score / 1000 : -1);
   const rows = file.spectra.map((spectrum, place) => ({ spectrum, place, hit: best.get(place) })).sort((a, b) => worth(b) - worth(a));
   const columns = {
     Spectrum: ({ spectrum }) => spectrum.id?.replace(/^controllerType=0 controllerNumber=1 /, ""),
     "Precursor m/z": ({ spectrum }) => fixed(spectrum.precursor_mz, 4),
     ...(file.spectra.some((spectrum) => spectrum.retention_time) ? { "Time, min": ({ spectrum }) => spectrum.retention_time && fixed(spectrum.retention_time / 60, 2) } : {}),
-    "Best hit": ({ hit }) => hit && (hit.name ?? hit.library_id),
+    "Best hit": ({ hit }) => hit && inWords(hit),
     Score: ({ hit }) => hit && scoreBar(hit.score),
     ...([...best.values()].some((hit) => "peptide" in hit)
       ? { "q-value": ({ hit }) => fixed(hit?.q_value, 3) }
