@@ -288,6 +288,7 @@ class Library:
         shortlist: int | None = None,
         threads: int | None = None,
         level: str | None = None,
+        max_shift: float | None = None,
     ) -> Hits:
         """Rank the library's spectra for each query.
 
@@ -338,7 +339,8 @@ class Library:
         -------
         dict
             It has ``score`` and ``matched_peaks``, and under ``query`` and ``reference`` the cleaned peaks,
-            each marked as matched, shifted or neither.
+            each marked as matched, shifted or neither. In analogue mode, ``changed_atoms`` lists the atoms of
+            the reference's SMILES where the query probably differs, if the peaks show that.
 
         Examples
         --------

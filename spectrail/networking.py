@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Any
 
-from spectrail.engine.checks import check_count
+from spectrail.engine.checks import check_choice, check_count, check_range
 from spectrail.engine.spectrum import Spectrum
 from spectrail.graph.molecular_network import build_network
 from spectrail.library import Library, index_of, reader_of
@@ -29,6 +29,9 @@ def network(
     threads: int | None = None,
     annotate: Library | None = None,
     progress: Callable[[int], object] | None = None,
+    by: str = "peaks",
+    min_similarity: float = 0.45,
+    merge_scans: bool | None = None,
 ) -> Any:
     """Make a molecular network, in which two spectra are joined if each is a top hybrid hit of the other.
 
@@ -45,15 +48,23 @@ def network(
     preset
         This is ``molecule`` or ``peptide``. A library has its own.
     annotate
-        Nodes carry their best identity hit in this library, if it scores 0.7 or more.
+        Nodes carry their best identity hit in this library, if it scores 0.7 or more. Their
+        neighbours without one get an ``inferred_name``.
     progress
         This is called with each further number of spectra that have been searched.
+    by
+        ``peaks`` joins spectra by their hybrid score. ``analogue`` joins them by the predicted likeness of
+        their structures, which takes the place of ``min_score`` and ``min_matched_peaks``.
+    min_similarity
+        With ``analogue``, this is the least ``structure_similarity`` of an edge.
+    merge_scans
+        The scans of one ion become one node. None does this with ``analogue`` only.
 
     Returns
     -------
     networkx.Graph
-        It has a node for each spectrum. Where one ion was scanned many hundreds of times, the scans
-        after its first 100 get no edges, but the attribute ``repeat_of``.
+        Unless scans are merged, it has a node for each spectrum. Where one ion was scanned many hundreds of
+        times, the scans after its first 100 get no edges, but the attribute ``repeat_of``.
 
     Examples
     --------
@@ -72,6 +83,10 @@ def network(
         "min_score": min_score,
         "min_matched_peaks": min_matched_peaks,
     }
+    check_choice("by", by, ("peaks", "analogue"))
+    check_range("min_similarity", min_similarity)
+    if by == "analogue":
+        hybrid |= {"mode": "analogue", "min_score": 0, "min_matched_peaks": 2}
     resolve_options("molecule", hybrid)  # a bad option is refused before any spectrum is read
     identity = shared | {"top": 1, "min_score": _MIN_ANNOTATION_SCORE}
     annotator = None if annotate is None else Searcher(index_of(annotate), identity)
@@ -84,4 +99,10 @@ def network(
             library.add(spectra)
         snapshot = reader_of(library).snapshot()
         options = resolve_options(snapshot.settings.preset, hybrid)
-        return build_network(library, snapshot, options, top, max_component, annotator, progress)
+        merges, least = (
+            by == "analogue" if merge_scans is None else merge_scans,
+            min_similarity * (by == "analogue"),
+        )
+        return build_network(
+            library, snapshot, options, top, max_component, annotator, progress, merges, least
+        )

@@ -7,6 +7,7 @@ import re
 import statistics
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,12 +36,12 @@ def arguments(description: str | None) -> argparse.ArgumentParser:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Library]:
+def opened(path: Path, graph: bool = False) -> Iterator[Library]:
     """The library at this path, or a scratch one of its spectra."""
     with (
         Library.open(path)
         if is_library(path)
-        else scratch_library(load(path), vectors=False, graph=False) as library
+        else scratch_library(load(path), vectors=False, graph=graph) as library
     ):
         yield library
 
@@ -64,6 +65,16 @@ def sample(spectra: Sequence[Spectrum], count: int, seed: int = 0) -> list[Spect
 
 def compound(spectrum: Spectrum) -> str:
     return str(spectrum.metadata.get("inchikey", ""))[:14]
+
+
+def few_of_each(spectra: Sequence[Spectrum], most: int) -> list[Spectrum]:
+    """A sample with no more than so many spectra of a compound in one polarity."""
+    taken: Counter = Counter()
+    kept = []
+    for spectrum in sample(spectra, len(spectra)):
+        taken[key := (compound(spectrum), spectrum.polarity)] += 1
+        kept += [spectrum] * (taken[key] <= most)
+    return kept
 
 
 def with_peaks(spectra: Sequence[Spectrum]) -> list[Spectrum]:

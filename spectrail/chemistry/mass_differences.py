@@ -1,6 +1,12 @@
 """Precursor differences that are common between related compounds get their names here."""
 
+import math
 from bisect import bisect_left
+from collections.abc import Sequence
+from functools import cache
+from itertools import product
+
+import numpy as np
 
 from spectrail.chemistry.formula import Formula
 
@@ -31,13 +37,14 @@ _EXCHANGES = (
     ("O", "NH"),
     ("O", "H2"),
     ("S", "O"),
+    ("Cl", "OH"),
 )
-_DIFFERENCES = sorted(
-    [(Formula.parse(formula).mass, formula) for formula in _PLAIN.split()]
-    + [(Formula.parse(formula).mass, name) for name, formula in _NAMED.items()]
-    + [((Formula.parse(new) - Formula.parse(old)).mass, f"{new} for {old}") for new, old in _EXCHANGES]
-    + [(1.003355, "13C")]
+_FORMULAS = (
+    {formula: Formula.parse(formula) for formula in _PLAIN.split()}
+    | {name: Formula.parse(formula) for name, formula in _NAMED.items()}
+    | {f"{new} for {old}": Formula.parse(new) - Formula.parse(old) for new, old in _EXCHANGES}
 )
+_DIFFERENCES = sorted([(formula.mass, name) for name, formula in _FORMULAS.items()] + [(1.003355, "13C")])
 
 
 def name_difference(difference: float) -> str | None:
@@ -46,3 +53,36 @@ def name_difference(difference: float) -> str | None:
     near = _DIFFERENCES[bisect_left(_DIFFERENCES, (size - _TOLERANCE, "")) :][:4]
     errors = sorted((abs(mass - size), name) for mass, name in near)
     return " or ".join(name for error, name in errors if error <= _TOLERANCE) or None
+
+
+def name_shift(shift: float) -> str | None:
+    """Name a difference with its sign, as in +CH2 or -hexose. One of no mass is "same mass"."""
+    if abs(shift) <= _TOLERANCE:
+        return "same mass"
+    name = name_difference(shift) if math.isfinite(shift) else None
+    return name and " or ".join("+-"[int(shift < 0)] + part for part in name.split(" or "))
+
+
+def shifts_cancel(shifts: Sequence[float]) -> bool:
+    """Tell whether each shift has a name, and the atoms of those names add up to nothing."""
+    choices = []
+    for shift in shifts:
+        if not abs(shift) <= _TOLERANCE:
+            names = (math.isfinite(shift) and name_difference(shift)) or ""
+            choices.append(
+                [
+                    _FORMULAS[name] * (1 if shift > 0 else -1)
+                    for name in names.split(" or ")
+                    if name in _FORMULAS
+                ]
+            )
+    return bool(choices) and any(not sum(formulas, Formula()) for formulas in product(*choices))
+
+
+@cache
+def named_millidaltons() -> np.ndarray:
+    """Mark each mDa that is near a named difference. The last one is not."""
+    named = np.zeros(int(1000 * _DIFFERENCES[-1][0]) + 10, np.bool_)
+    for formula in _FORMULAS.values():
+        named[int(1000 * formula.mass) - 3 : int(1000 * formula.mass) + 4] = True
+    return named

@@ -11,7 +11,7 @@ import typer
 from spectrail import Settings
 from spectrail.engine.sentropy.features import FEATURE_SETS
 from spectrail.engine.similarity.weighting import SCORES
-from spectrail.search.options import MODES
+from spectrail.search.options import ALL_MODES
 
 LibraryPath = Annotated[Path, typer.Argument(metavar="LIBRARY", help="The library's folder.")]
 Files = Annotated[
@@ -28,7 +28,8 @@ Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port
 Mode = Annotated[
     str,
     typer.Option(
-        metavar="|".join(MODES), help="Match the same precursor, fragments, neutral losses, or both."
+        metavar="|".join(ALL_MODES),
+        help="Match the same precursor, fragments, neutral losses or both, or rank likely relatives.",
     ),
 ]
 PrecursorTol = Annotated[

@@ -1,19 +1,27 @@
 """A Graph leads from a spectrum to its neighbours, and reads only the nodes that it touches."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from itertools import islice
+from itertools import islice, pairwise, starmap
 from typing import Any
 
 import numpy as np
 
-from spectrail.chemistry.mass_differences import name_difference
+from spectrail.chemistry.mass_differences import name_difference, name_shift, shifts_cancel
 from spectrail.engine.checks import check_choice, check_count
 from spectrail.engine.coercion import as_spectra
-from spectrail.graph.traversal import TRAVERSALS, Start, Traversal
+from spectrail.graph.relatives import RELATIVE, AnalogueTraversal
+from spectrail.graph.traversal import FeatureTraversal, PeakTraversal, Start, Traversal
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.storage.transaction import Transaction
+
+TRAVERSALS: dict[str, type[Traversal]] = {
+    "features": FeatureTraversal,
+    "peaks": PeakTraversal,
+    "analogue": AnalogueTraversal,
+}
+_MAX_LOOPS_SORTED = 2000
 
 
 class Graph:
@@ -21,7 +29,8 @@ class Graph:
 
     A new spectrum is joined to its nearest neighbours for one call only. ``by="features"`` follows the
     stored S-Entropy graph. ``by="peaks"`` joins a spectrum to its best hybrid hits, one for each other
-    compound. The examples of the methods go on from this one.
+    compound. ``by="analogue"`` has a node for each compound, and joins those that are predicted to have like
+    structures. The examples of the methods go on from this one.
 
     Examples
     --------
@@ -42,7 +51,7 @@ class Graph:
         start
             This is the id of a library spectrum, or a new spectrum.
         by
-            This is ``features`` or ``peaks``.
+            This is ``features``, ``peaks`` or ``analogue``.
 
         Returns
         -------
@@ -56,7 +65,8 @@ class Graph:
         """
         with self._traverse(start, by) as traversal:
             return [
-                traversal.node(edge["serial"]) | _described(edge) for edge in traversal.edges(traversal.start)
+                traversal.node(edge["serial"]) | _described(traversal, edge)
+                for edge in traversal.edges(traversal.start)
             ]
 
     def loops(
@@ -73,7 +83,7 @@ class Graph:
         top
             No more than this many loops are listed.
         by
-            This is ``features`` or ``peaks``.
+            This is ``features``, ``peaks`` or ``analogue``.
 
         Returns
         -------
@@ -88,12 +98,37 @@ class Graph:
         check_count("max_length", max_length, 3, 6)
         check_count("top", top)
         with self._traverse(start, by) as traversal:
-            loops = (
-                loop
-                for length in range(3, max_length + 1)
-                for loop in _loops(traversal, [traversal.start], length)
-            )
+            loops = _all_loops(traversal, max_length)
             return [[traversal.node(serial)["id"] for serial in loop] for loop in islice(loops, top)]
+
+    def labelled_loops(
+        self, start: Start, max_length: int = 4, top: int = 100, *, by: str = "features"
+    ) -> list[dict[str, Any]]:
+        """List the closed loops through a spectrum with their steps, first those whose named steps cancel.
+
+        Parameters
+        ----------
+        start, max_length, top, by
+            These are as in ``loops``.
+
+        Returns
+        -------
+        list of dict
+            Each has its ``ids``, its ``steps`` such as ``+CH2``, and ``closes``: whether every step has a
+            name and their atoms add up to nothing. A step without a name is given in Da.
+
+        Examples
+        --------
+        >>> library.graph.labelled_loops("a")
+        [{'ids': ['a', 'b', 'c'], 'steps': ['+CH2', '+CH2', '-C2H4'], 'closes': True}]
+        """
+        check_count("max_length", max_length, 3, 6)
+        check_count("top", top)
+        with self._traverse(start, by) as traversal:
+            loops = islice(_all_loops(traversal, max_length), max(top, _MAX_LOOPS_SORTED))
+            return sorted(
+                (_labelled(traversal, loop) for loop in loops), key=lambda loop: not loop["closes"]
+            )[:top]
 
     def path(self, start: Start, target: str) -> list[str]:
         """Find a path with the fewest edges in the stored graph.
@@ -163,12 +198,13 @@ class Graph:
         top
             No more than this many nodes are taken.
         by
-            This is ``features`` or ``peaks``.
+            This is ``features``, ``peaks`` or ``analogue``.
 
         Returns
         -------
         networkx.Graph
-            The mass differences of its edges are unsigned.
+            The mass differences of its edges are unsigned. An edge of analogues has ``in_closed_loop`` if it
+            is in a triangle whose named steps cancel.
 
         Examples
         --------
@@ -191,7 +227,11 @@ class Graph:
                 graph.add_node(id, **_known(traversal.node(serial) | {"id": None, "depth": depths[serial]}))
                 for edge in traversal.edges(serial):
                     if edge["serial"] in ids:
-                        graph.add_edge(id, ids[edge["serial"]], **_known(_described(edge, signed=False)))
+                        graph.add_edge(
+                            id, ids[edge["serial"]], **_known(_described(traversal, edge, signed=False))
+                        )
+            for first, second in _in_closed_triangles(traversal, ids) if by == "analogue" else ():
+                graph.edges[ids[first], ids[second]]["in_closed_loop"] = 1
             return graph
 
     @contextmanager
@@ -201,6 +241,40 @@ class Graph:
             yield TRAVERSALS[by](
                 snapshot, txn, start if isinstance(start, str | int) else next(as_spectra(start))
             )
+
+
+def _in_closed_triangles(traversal: Traversal, nodes: Collection[int]) -> Iterator[tuple[int, int]]:
+    """Yield the edges of the triangles whose named steps cancel. Such edges are more often right."""
+    shifts: dict[int, dict[int, float]] = {node: {} for node in nodes}
+    for node in nodes:
+        for other, shift in traversal.edges(node)[["serial", "precursor_delta"]].tolist():
+            if other in nodes:
+                shifts[node][other], shifts[other][node] = shift, -shift
+    for first in nodes:
+        for second in shifts[first]:
+            thirds = shifts[first].keys() & shifts[second].keys() if first < second else ()
+            if any(
+                shifts_cancel([shifts[first][second], shifts[second][third], shifts[third][first]])
+                for third in thirds
+            ):
+                yield first, second
+
+
+def _all_loops(traversal: Traversal, max_length: int) -> Iterator[list[int]]:
+    for length in range(3, max_length + 1):
+        yield from _loops(traversal, [traversal.start], length)
+
+
+def _labelled(traversal: Traversal, loop: list[int]) -> dict[str, Any]:
+    def shift(first: int, second: int) -> float:
+        return float(traversal.edges(first)["precursor_delta"][traversal.around(first).index(second)])
+
+    shifts = [*starmap(shift, pairwise(loop)), -shift(loop[0], loop[-1])]
+    return {
+        "ids": [traversal.node(serial)["id"] for serial in loop],
+        "steps": [name_shift(step) or ("?" if math.isnan(step) else f"{step:+.3f}") for step in shifts],
+        "closes": shifts_cancel(shifts),
+    }
 
 
 def _loops(traversal: Traversal, trail: list[int], length: int) -> Iterator[list[int]]:
@@ -236,11 +310,19 @@ def _path(traversal: Traversal, target: int) -> list[int]:
     return [target] if traversal.start == target else []
 
 
-def _described(edge: np.void, signed: bool = True) -> dict[str, Any]:
+def _described(traversal: Traversal, edge: np.void, signed: bool = True) -> dict[str, Any]:
     values = {field: float(edge[field]) for field in ("distance", "similarity", "precursor_delta")}
     values["precursor_delta"] = values["precursor_delta"] if signed else abs(values["precursor_delta"])
     rounded = {field: None if math.isnan(value) else round(value, 6) + 0.0 for field, value in values.items()}
-    return rounded | {"mass_difference": name_difference(rounded["precursor_delta"] or 0)}
+    described: dict[str, Any] = rounded | {
+        "mass_difference": name_difference(rounded["precursor_delta"] or 0)
+    }
+    if edge.dtype == RELATIVE:
+        described["structure_similarity"] = round(float(edge["structure_similarity"]), 4)
+        described |= {
+            f"{side}_id": traversal.node(edge[f"{side}_serial"])["id"] for side in ("query", "library")
+        }
+    return described
 
 
 def _known(attributes: dict[str, Any]) -> dict[str, Any]:

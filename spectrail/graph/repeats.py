@@ -1,12 +1,15 @@
 """Thousands of scans of one ion would make a network quadratic, so their repeats are set aside."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
 
+from spectrail.engine.batch import concatenate
 from spectrail.engine.similarity.matching import MatchRule
 from spectrail.engine.similarity.pairs import score_pairs
+from spectrail.engine.spectrum import Spectrum
+from spectrail.graph.ions import group_scans
 from spectrail.index.segment import Segment
 from spectrail.index.snapshot import Snapshot
 
@@ -58,3 +61,24 @@ def _ions(segment: Segment, crowd: np.ndarray, rule: MatchRule) -> Iterator[tupl
         else:
             fruitless += 1
         left = left[~alike]
+
+
+def merge_scans(
+    snapshot: Snapshot, spectra: Iterable[Spectrum], rule: MatchRule
+) -> tuple[list[np.ndarray], dict[str, str]]:
+    """Do as ``find_repeats`` does, but keep only the strongest scan of every ion."""
+    facts = {
+        s.id: (np.nan if s.retention_time is None else s.retention_time, s.intensity.sum()) for s in spectra
+    }
+    rows = [np.flatnonzero(segment.searchable) for segment in snapshot.segments]
+    parts = list(zip(snapshot.segments, rows, strict=True))
+    if not (ids := [str(id) for segment, part in parts for id in segment.texts("library_id", part)]):
+        return rows, {}
+    seconds, signal = np.array([facts[id] for id in ids]).T.copy()
+    ions = group_scans(concatenate([segment.peaks(part) for segment, part in parts]), seconds, rule)
+    order, strongest = np.argsort(signal, kind="stable"), np.empty_like(ions)
+    strongest[ions[order]] = order
+    is_repeat = strongest[ions] != np.arange(len(ids))
+    repeats = np.split(is_repeat, np.cumsum([*map(len, rows)])[:-1])
+    leaders = {ids[scan]: ids[strongest[ions[scan]]] for scan in np.flatnonzero(is_repeat)}
+    return [part[mask] for part, mask in zip(rows, repeats, strict=True)], leaders

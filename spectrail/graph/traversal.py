@@ -21,19 +21,19 @@ from spectrail.search.hits import HitColumns
 from spectrail.search.searcher import LocalIndex, Searcher
 
 Start = str | Spectrum
-_QUERY = -1
+QUERY_NODE = -1
 _MAX_STEPS, _MAX_SEARCHES = 2_000_000, 3_000
 _RELATIVES = {"mode": "hybrid", "per_compound": True, "min_score": 0.4, "min_matched_peaks": 2}
 
 
 class Traversal(ABC):
     def __init__(self, snapshot: Snapshot, txn: Transaction, start: Start) -> None:
-        self._snapshot, self._txn = snapshot, txn
+        self.snapshot, self._txn = snapshot, txn
         self._spectra: dict[int, Spectrum] = {}
         self._around: dict[int, list[int]] = {}
         self._steps = 0
         if isinstance(start, Spectrum):
-            self.start, self._spectra[_QUERY] = _QUERY, start
+            self.start, self._spectra[QUERY_NODE] = QUERY_NODE, start
             self._query = self._cleaned([start])
             if not len(self._query.mz):
                 raise InputError(f"{start.id or 'the query'}: no peaks are left after cleaning")
@@ -54,7 +54,7 @@ class Traversal(ABC):
     def node(self, serial: int) -> dict[str, Any]:
         spectrum = self.spectrum(serial)
         id = spectrum.id or "query"
-        while serial == _QUERY and self._txn.serial_of(id) is not None:
+        while serial == QUERY_NODE and self._txn.serial_of(id) is not None:
             id += " (query)"
         return {"id": id, "name": spectrum.name, "precursor_mz": spectrum.precursor_mz}
 
@@ -74,10 +74,10 @@ class Traversal(ABC):
             self._cleaned([self.spectrum(serial) for serial in (self.start, *serials)]), "entropy"
         )
         pairs = np.column_stack([np.zeros(len(serials), np.int64), np.arange(1, len(serials) + 1)])
-        return describe_edges(peaks, peaks, pairs, self._snapshot.settings)
+        return describe_edges(peaks, peaks, pairs, self.snapshot.settings)
 
     def _cleaned(self, spectra: list[Spectrum]) -> Batch:
-        return self._snapshot.preprocessor.cleaned(self._snapshot.preprocessor.raw(spectra))
+        return self.snapshot.preprocessor.cleaned(self.snapshot.preprocessor.raw(spectra))
 
     @abstractmethod
     def edges(self, serial: int) -> np.ndarray: ...
@@ -95,16 +95,16 @@ class FeatureTraversal(Traversal):
             self._link_query(self._query)
 
     def edges(self, serial: int) -> np.ndarray:
-        if serial == _QUERY:
+        if serial == QUERY_NODE:
             return self._query_edges
         backwards = self._query_edges[self._query_edges["serial"] == serial]
         if not len(backwards):
             return edges_of(self._txn, serial)
-        backwards["serial"], backwards["precursor_delta"] = _QUERY, -backwards["precursor_delta"]
+        backwards["serial"], backwards["precursor_delta"] = QUERY_NODE, -backwards["precursor_delta"]
         return np.concatenate([edges_of(self._txn, serial), backwards])
 
     def _link_query(self, cleaned: Batch) -> None:
-        snapshot = self._snapshot
+        snapshot = self.snapshot
         scale = Standardization(*np.array(snapshot.graph["scale"]))
         space = snapshot.derive("graph space", lambda: FeatureSpace(snapshot.segments, scale))
         vectors = space.place(snapshot.preprocessor.features(cleaned))
@@ -114,8 +114,8 @@ class FeatureTraversal(Traversal):
         self._query_edges["serial"], self._query_edges["distance"] = serials, distances[0, : len(serials)]
 
 
-class PeakTraversal(Traversal):
-    """This searches for a node's best hybrid hits among other compounds when the node is reached."""
+class SearchedTraversal(Traversal):
+    """This finds the edges of a node by a search, when the node is reached."""
 
     def __init__(self, snapshot: Snapshot, txn: Transaction, start: Start) -> None:
         super().__init__(snapshot, txn, start)
@@ -125,12 +125,25 @@ class PeakTraversal(Traversal):
         if serial not in self._searched:
             if len(self._searched) >= _MAX_SEARCHES:
                 raise InputError(f"the look-up was given up after {_MAX_SEARCHES:,} searches")
-            self._searched[serial] = self._search(self.spectrum(serial))
+            self._searched[serial] = self.search(serial)
         return self._searched[serial]
 
-    def _search(self, spectrum: Spectrum) -> np.ndarray:
-        snapshot, most = self._snapshot, self._snapshot.settings.max_neighbours
-        ranking, _ = Searcher(LocalIndex(snapshot), _RELATIVES | {"top": 10 * most + 1}).rank([spectrum])
+    def compound(self, serial: int) -> int:
+        own = compound_of(self.spectrum(serial), str(self.spectrum(serial).id))
+        return self.snapshot.joins.get(own, own)
+
+    @abstractmethod
+    def search(self, serial: int) -> np.ndarray: ...
+
+
+class PeakTraversal(SearchedTraversal):
+    """This joins a spectrum to its best hybrid hits among other compounds."""
+
+    def search(self, serial: int) -> np.ndarray:
+        snapshot, most = self.snapshot, self.snapshot.settings.max_neighbours
+        ranking, _ = Searcher(LocalIndex(snapshot), _RELATIVES | {"top": 10 * most + 1}).rank(
+            [self.spectrum(serial)]
+        )
         hits, edges = HitColumns(ranking), np.zeros(len(ranking.matches), EDGE)
         edges["serial"] = numbers(ranking.matches, snapshot.segments, "serial", np.int64)
         edges["similarity"], edges["distance"] = hits["score"], 1 - hits["score"]
@@ -138,10 +151,6 @@ class PeakTraversal(Traversal):
         compounds = gather_numbers(
             ranking.matches, snapshot.segments, lambda part, rows: part.compounds[rows], np.int64
         )
-        own = compound_of(spectrum, str(spectrum.id))
-        edges = edges[compounds != snapshot.joins.get(own, own)]
+        edges = edges[compounds != self.compound(serial)]
         # Predicted homologues all score alike, and those of the nearest mass are the ones to show.
         return edges[np.lexsort((abs(edges["precursor_delta"]), edges["distance"]))[:most]]
-
-
-TRAVERSALS: dict[str, type[Traversal]] = {"features": FeatureTraversal, "peaks": PeakTraversal}

@@ -33,7 +33,7 @@ def find_joins(segments: Sequence[Segment]) -> dict[int, int]:
         np.concatenate([part[keys == side] for part, keys in zip(initials, has_key, strict=True)])
         for side in (False, True)
     ]
-    shared = np.setdiff1d(np.intersect1d(*sides), 0)
+    shared = np.setdiff1d(np.intersect1d(sides[0], sides[1]), 0)
     keyless: dict[str, set[_Record]] = defaultdict(set)
     keyed: dict[str, set[_Record]] = defaultdict(set)
     for segment, part, keys in zip(segments, initials, has_key, strict=True):

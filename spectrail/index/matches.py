@@ -72,7 +72,7 @@ def gather_numbers(
     if len(segments) == 1:
         return np.asarray(read(segments[0], matches[:, ROW]), dtype)
     values: np.ndarray = np.empty(len(matches), dtype)
-    for number in np.flatnonzero(np.bincount(matches[:, SEGMENT])):
+    for number in np.flatnonzero(np.bincount(matches[:, SEGMENT])).tolist():
         chosen = matches[:, SEGMENT] == number
         values[chosen] = read(segments[number], matches[chosen, ROW])
     return values
@@ -80,7 +80,7 @@ def gather_numbers(
 
 def peaks(matches: np.ndarray, segments: Sequence[Segment], score: str) -> Batch:
     """Return the weighted peaks of the library spectrum of each of one or more matches."""
-    used = np.flatnonzero(np.bincount(matches[:, SEGMENT]))
+    used = np.flatnonzero(np.bincount(matches[:, SEGMENT])).tolist()
     parts = [segments[number].peaks(matches[matches[:, SEGMENT] == number, ROW], score) for number in used]
     if len(parts) == 1:
         return parts[0]

@@ -6,7 +6,8 @@ _LONGEST_SMILES = 1000
 
 
 @lru_cache(maxsize=256)
-def structure_svg(smiles: str) -> str | None:
+def structure_svg(smiles: str, marked: tuple[int, ...] = ()) -> str | None:
+    """Draw a SMILES, with the ``marked`` atoms in colour. Return None if it cannot be drawn."""
     if not (0 < len(smiles) <= _LONGEST_SMILES and smiles.isascii()):
         return None
     try:
@@ -18,7 +19,8 @@ def structure_svg(smiles: str) -> str | None:
                 return None
             drawer = rdMolDraw2D.MolDraw2DSVG(320, 200)
             drawer.drawOptions().clearBackground = False
-            rdMolDraw2D.PrepareAndDrawMolecule(drawer, molecule)
+            drawer.drawOptions().setHighlightColour((0.99, 0.73, 0.45))
+            rdMolDraw2D.PrepareAndDrawMolecule(drawer, molecule, highlightAtoms=list(marked))
     except (
         ImportError,
         ValueError,

@@ -19,7 +19,9 @@ _MAX_PLOTS = 3000
 _COLUMNS = {
     "rank": "",
     "name": "",
+    "structure_similarity": ".2f",
     "score": ".3f",
+    "mass_shift": "",
     "confidence": ".0%",
     "isomer_confidence": ".0%",
     "formula_confidence": ".0%",
@@ -71,7 +73,9 @@ def _section(
     hits: list[dict[str, Any]], library: Library, options: SearchOptions, number: int
 ) -> Iterator[str]:
     best, columns = hits[0], [column for column in _COLUMNS if column in hits[0]]
-    order = -round(1e6 * (best.get("isomer_confidence") or 0))  # the rows come in the run's order
+    order = -round(
+        1e6 * (best.get("isomer_confidence") or best.get("structure_similarity") or 0)
+    )  # the rows come in the run's order
     details = [best["query_id"]]
     details += [f"m/z {best['query_precursor_mz']:.4f}"] if best["query_precursor_mz"] else []
     details += [f"{best['query_retention_time'] / 60:.2f} min"] if best["query_retention_time"] else []

@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from spectrail.chemistry.adducts import parse_adduct, possible_adducts
+from spectrail.chemistry.fragmentation.modification_site import changed_atoms
 from spectrail.chemistry.peptides.ions import annotate
 from spectrail.chemistry.peptides.labels import charge_of, peptide_of
 from spectrail.engine.batch import Batch
 from spectrail.engine.cleaning import clean
+from spectrail.engine.errors import InputError
 from spectrail.engine.similarity.pairs import matched_peaks, score_pairs
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tolerance import window
@@ -52,7 +55,30 @@ def compare(
         in_place = low <= np.float32(cleaned.mz[cleaned.offsets[1] + theirs]) <= high
         sides[0]["match"][ours] = sides[1]["match"][theirs] = "matched" if in_place else "shifted"
     score = round(float(score_pairs(weighted, weighted, pair, rule)[0]), 6)
-    return {"score": score, "matched_peaks": len(matches), "query": sides[0], "reference": sides[1]}
+    comparison = {"score": score, "matched_peaks": len(matches), "query": sides[0], "reference": sides[1]}
+    if options.mode == "analogue":
+        comparison["changed_atoms"] = _changed_atoms(query, reference, sides[1])
+    return comparison
+
+
+def _changed_atoms(query: Spectrum, reference: Spectrum, side: dict[str, Any]) -> list[int]:
+    if (
+        not (query.precursor_mz and reference.precursor_mz)
+        or abs(query.precursor_mz - reference.precursor_mz) < 0.5
+    ):
+        return []
+    matched = [(mz, match == "shifted") for mz, match in zip(side["mz"], side["match"], strict=True) if match]
+    try:
+        adduct = parse_adduct(
+            next(iter(possible_adducts(reference.metadata.get("adduct"), reference.polarity)))
+        )
+    except InputError:
+        return []
+    return (
+        changed_atoms(str(reference.metadata.get("smiles") or ""), adduct, *zip(*matched, strict=True))
+        if matched
+        else []
+    )
 
 
 def _ions(peaks: Batch, spectrum: Spectrum, reference: Spectrum) -> list[str | None]:

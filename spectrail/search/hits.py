@@ -7,12 +7,14 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from spectrail.chemistry.mass_differences import name_shift
 from spectrail.confidence.fdr import RATED_COLUMNS, Controlled
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.labels import LABELS
 from spectrail.index.matches import MATCHED, MILLION, QUERY, SCORE, gather, numbers, ranks, texts
 from spectrail.index.segment import Segment
 from spectrail.index.settings import Settings
+from spectrail.search.analogues.eligibility import MIN_STRUCTURE_SIMILARITY
 from spectrail.search.options import SearchOptions
 
 COLUMNS = (
@@ -41,6 +43,12 @@ class Ranking(NamedTuple):
     queries: Sequence[Spectrum]
     matches: np.ndarray
     segments: Sequence[Segment]
+    structure_similarity: np.ndarray = np.empty(0)
+
+    def without_likely_relative(self) -> int:
+        """Count the queries of an analogue search whose best hit is probably chance."""
+        is_weak = self.structure_similarity < MIN_STRUCTURE_SIMILARITY
+        return int((is_weak & (ranks(self.matches) == 1)).sum()) if len(is_weak) else 0
 
 
 class HitColumns(dict[str, np.ndarray]):
@@ -54,7 +62,7 @@ class HitColumns(dict[str, np.ndarray]):
         return values
 
     def _make(self, column: str) -> np.ndarray:
-        queries, matches, segments = self._ranking
+        queries, matches, segments, similarity = self._ranking
         if column in LABELS or column == "peptide":
             return texts(matches, segments, column)
         match column:
@@ -68,6 +76,11 @@ class HitColumns(dict[str, np.ndarray]):
                 return matches[:, MATCHED].astype(np.int64)
             case "precursor_mz":
                 return gather(matches, segments, lambda segment, rows: segment.ion_mz[rows], np.float64)
+            case "structure_similarity":
+                return similarity
+            case "mass_shift":
+                shifts, places = np.unique(self["precursor_delta"].round(4), return_inverse=True)
+                return np.array([*map(name_shift, shifts.tolist())], object)[places]
             case "charge":
                 return numbers(matches, segments, "charge", np.int64)
             case "mass_delta":
@@ -188,4 +201,6 @@ def columns_of(options: SearchOptions, settings: Settings, query_file: bool = Fa
         + _QUERY_COLUMNS
         + ("query_file",) * query_file
         + _LEVEL_COLUMNS * (is_rated and not settings.has_peptides)
+        + ("structure_similarity",) * (options.mode == "analogue")
+        + ("mass_shift",) * (options.mode in ("hybrid", "analogue") and not settings.has_peptides)
     )

@@ -11,9 +11,11 @@ from spectrail.engine.checks import check_choice, check_count, check_range
 from spectrail.engine.errors import InputError, SpectrailWarning
 from spectrail.engine.keywords import merge_keywords, preset_default, unmarked
 from spectrail.engine.similarity.weighting import SCORES
+from spectrail.engine.spectrum import MAX_MZ
 from spectrail.engine.tolerance import Tolerance
 
-MODES = ("identity", "open", "loss", "hybrid")
+MODES = ("identity", "open", "loss", "hybrid")  # these rank by the score
+ALL_MODES = (*MODES, "analogue")
 RETRIEVALS = ("exact", "vector", "sentropy")
 _PRESET_DEFAULTS: dict[str, dict[str, Any]] = {
     "molecule": {"precursor_tol": "0.01Da", "fragment_tol": "0.02Da", "isotope_error": 0},
@@ -30,7 +32,8 @@ class SearchOptions:
     ----------
     mode
         ``identity`` wants the same precursor; ``open`` matches fragments, ``loss`` neutral losses,
-        and ``hybrid`` both.
+        and ``hybrid`` both. ``analogue`` ranks the compounds among the hybrid hits by their predicted
+        ``structure_similarity`` to the query.
     score
         ``entropy``, ``unweighted``, ``cosine`` or ``mlp``.
     retrieval
@@ -52,6 +55,8 @@ class SearchOptions:
     level
         The claim that ``q_value`` and ``fdr`` are about: ``compound``, ``isomer`` (the compound or a close
         isomer) or ``formula``.
+    max_shift
+        Outside identity mode, the most Da by which a hit's precursor may differ from the query's.
     rerank
         Peptides: order the matches by a cross-validated model of S-Entropy features, for the q-values.
     threads
@@ -74,13 +79,14 @@ class SearchOptions:
     shortlist: int = 800
     threads: int | None = None
     level: str = "compound"
+    max_shift: float | None = None
 
     def __hash__(self) -> int:
         """Hash a few fields only, as every search looks its options up in several caches."""
         return hash((self.mode, self.score, self.top))
 
     def __post_init__(self) -> None:
-        check_choice("mode", self.mode, MODES)
+        check_choice("mode", self.mode, ALL_MODES)
         check_choice("score", self.score, SCORES)
         check_choice("retrieval", self.retrieval, RETRIEVALS)
         check_choice("level", self.level, LEVELS)
@@ -92,6 +98,8 @@ class SearchOptions:
         if self.rerank and self.mode != "identity":
             raise InputError("rerank needs identity mode")
         check_range("min_score", self.min_score)
+        if self.max_shift is not None:
+            check_range("max_shift", self.max_shift, 0, MAX_MZ)
         if self.fdr is not None:
             check_range("fdr", self.fdr)
             if self.mode != "identity":
@@ -131,6 +139,8 @@ def _completed(preset: str, *values: Any) -> SearchOptions:
     given = {name: unmarked(value) for name, value in zip(_NAMES, values, strict=False) if value is not None}
     if preset != "peptide" and (given.get("isotope_error") or given.get("rerank")):
         raise InputError("isotope_error and rerank need a library with the preset peptide")
+    if preset == "peptide" and given.get("mode") == "analogue":
+        raise InputError("analogue mode is for small molecules; hybrid mode finds modified peptides")
     return SearchOptions(**_PRESET_DEFAULTS[preset] | given)
 
 
@@ -141,6 +151,9 @@ def unused_options(options: SearchOptions, preset: str, for_pin: bool = False) -
         unused = dict.fromkeys(("precursor_tol", "isotope_error", "level"), f"in {options.mode} mode")
     else:
         unused = dict.fromkeys(("retrieval", "shortlist"), "in identity mode, which scores the whole window")
+        unused["max_shift"] = "in identity mode"
+    if options.mode == "analogue":
+        unused["score"] = "in analogue mode, whose model was trained on the entropy score"
     if options.retrieval == "exact":
         unused.setdefault("shortlist", "with exact retrieval")
     if preset == "peptide":

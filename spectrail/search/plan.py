@@ -15,7 +15,7 @@ from spectrail.search.options import SearchOptions
 def make_plan(options: SearchOptions, merge_distance: float) -> ScanPlan:
     rule = MatchRule(
         fragments=options.mode != "loss",
-        losses=options.mode in ("loss", "hybrid"),
+        losses=options.mode in ("loss", "hybrid", "analogue"),
         cosine=options.score == "cosine",
         tolerance=Tolerance.parse(options.fragment_tol),
         merge_distance=float(merge_distance),
@@ -29,6 +29,9 @@ def make_plan(options: SearchOptions, merge_distance: float) -> ScanPlan:
         per_compound=bool(options.per_compound),
         any_polarity=bool(options.any_polarity),
         precursor_tol=Tolerance.parse(options.precursor_tol),
+        max_shift=math.inf
+        if options.max_shift is None or options.mode == "identity"
+        else float(options.max_shift),
         rule=rule,
     )
 
@@ -40,3 +43,8 @@ def score_threshold(options: SearchOptions) -> int:
 def is_rated_by_network(options: SearchOptions, settings: Settings) -> bool:
     """Peptides are rated by their decoys, and only identity search is rated at all."""
     return options.mode == "identity" and not settings.has_peptides
+
+
+def needs_peaks(options: SearchOptions, settings: Settings) -> bool:
+    """Tell whether a model will look at the peaks of the queries and of their hits."""
+    return options.mode == "analogue" or is_rated_by_network(options, settings)

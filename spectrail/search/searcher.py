@@ -31,9 +31,12 @@ from spectrail.engine.coercion import as_spectra
 from spectrail.engine.errors import SpectrailWarning
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tolerance import Tolerance
-from spectrail.index.matches import QUERY, SEGMENT, first_rows
+from spectrail.index.matches import COMPOUND, MATCHED, QUERY, SCORE, SEGMENT, first_rows, ranks
 from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.snapshot import Snapshot
+from spectrail.search.analogues.eligibility import no_relative_notes
+from spectrail.search.analogues.ranking import CANDIDATE_SPECTRA, rank_analogues
+from spectrail.search.analogues.rarity import library_rarity
 from spectrail.search.hits import HitColumns, Hits, Ranking, query_ids
 from spectrail.search.options import SearchOptions, resolve_options, unused_options
 from spectrail.search.plan import is_rated_by_network, make_plan, score_threshold
@@ -52,6 +55,8 @@ class SearchIndex(Protocol):
 
     def explain_misses(self, raw: Batch, options: SearchOptions) -> np.ndarray: ...
 
+    def rarity(self) -> np.ndarray: ...
+
 
 class LocalIndex:
     """This is the SearchIndex of one snapshot."""
@@ -65,6 +70,9 @@ class LocalIndex:
 
     def explain_misses(self, raw: Batch, options: SearchOptions) -> np.ndarray:
         return explain(self._snapshot, raw, options)
+
+    def rarity(self) -> np.ndarray:
+        return library_rarity(self._snapshot)
 
 
 class Searcher:
@@ -88,6 +96,8 @@ class Searcher:
 
     def rank(self, queries: Sequence[Spectrum]) -> tuple[Ranking, SearchResult]:
         """Return the hits before FDR control, and the longer list of candidates that ``rate`` needs."""
+        if self.options.mode == "analogue":
+            return self.rank_analogues(queries)
         options, is_rated = self.options, is_rated_by_network(self.options, self.settings)
         candidates = self._index.find_matches(
             queries, _for_candidates(options) if is_rated else options, False
@@ -98,6 +108,25 @@ class Searcher:
         elif is_rated:
             matches = first_rows(matches, options.top, score_threshold(options))
         return Ranking(queries, matches, segments), candidates
+
+    def rank_analogues(
+        self, queries: Sequence[Spectrum], left_out: np.ndarray | None = None
+    ) -> tuple[Ranking, SearchResult]:
+        """Rank in analogue mode. ``left_out`` gives each query a compound that its hits must not have."""
+        options = self.options
+        candidates = self._index.find_matches(queries, analogue_candidates(options), False)
+        matches, segments = candidates.matches, candidates.segments
+        if left_out is not None:
+            matches = matches[matches[:, COMPOUND] != left_out.astype(np.int32)[matches[:, QUERY]]]
+        matches, similarity = rank_analogues(
+            matches, segments, concatenate(candidates.weighted), self._index.rarity()
+        )
+        kept = np.flatnonzero(
+            (matches[:, SCORE] >= score_threshold(options))
+            & (matches[:, MATCHED] >= options.min_matched_peaks)
+        )
+        kept = kept[ranks(matches[kept]) <= options.top]
+        return Ranking(queries, matches[kept], segments, similarity[kept]), candidates
 
     def rate(self, ranking: Ranking, candidates: SearchResult) -> Ratings:
         """Rate the top compound of each query of an identity search."""
@@ -153,7 +182,10 @@ class Searcher:
         if not (missed := np.flatnonzero(counts == 0).tolist()):
             return []
         raw = self._index.preprocessor.raw([ranking.queries[query] for query in missed])
-        return list(zip(missed, self._index.explain_misses(raw, self.options), strict=True))
+        return list(zip(missed, self._index.explain_misses(raw, self._with_model_score()), strict=True))
+
+    def _with_model_score(self) -> SearchOptions:
+        return replace(self.options, score="entropy") if self.options.mode == "analogue" else self.options
 
     def describe(self, reasons: Iterable[tuple[int, Any]], ids: Any) -> list[tuple[str, str]]:
         """Turn the positions of queries into their ids, and their reasons into text."""
@@ -221,7 +253,7 @@ class _BatchAssessment:
     @cached_property
     def _notes(self) -> list[str]:
         if self._options.mode != "identity":
-            return []
+            return no_relative_notes(self._ranking.without_likely_relative())
         watch_precursors(errors := PrecursorErrors(), self._ranking)
         sample = RunSample(() if self._options.fdr is None else self._ranking.queries)
         return self._searcher.run_notes(self._rates, errors, sample)
@@ -254,3 +286,8 @@ def search_and_warn(searcher: Searcher, queries: Spectrum | Iterable[Spectrum]) 
 def _for_candidates(options: SearchOptions) -> SearchOptions:
     depth = max(options.top, CANDIDATE_DEPTH)
     return replace(options, top=depth, min_score=0, min_matched_peaks=1, per_compound=False)
+
+
+@lru_cache(maxsize=64)
+def analogue_candidates(options: SearchOptions) -> SearchOptions:
+    return replace(_for_candidates(options), top=CANDIDATE_SPECTRA, score="entropy")

@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from spectrail.engine.batch import Batch
-from spectrail.index.matches import QUERY, merge
+from spectrail.index.matches import MILLION, QUERY, merge
 from spectrail.index.postings import bound_table
 from spectrail.index.segment import Segment
 from spectrail.index.snapshot import Snapshot
+from spectrail.search.analogues.eligibility import for_analogues, is_eligible
 from spectrail.search.exact.scan import POSTINGS, PRECURSOR_WINDOW, SHORTLIST, scan
 from spectrail.search.hypotheses import hypotheses
 from spectrail.search.options import SearchOptions
-from spectrail.search.plan import is_rated_by_network, make_plan, score_threshold
+from spectrail.search.plan import make_plan, needs_peaks, score_threshold
 from spectrail.search.threads import available_cores, in_threads
 
 _CHUNK_QUERIES = 1024
@@ -40,6 +41,8 @@ def search_segments(
     decoys: bool = False,
 ) -> SearchResult:
     """Find the top hits of ``count`` queries, which ``raw`` supplies a chunk at a time."""
+    if options.mode == "analogue":
+        snapshot = for_analogues(snapshot)
     if count == 1:
         return _search_chunk(snapshot, raw(slice(1)), options, decoys)
     threads = options.threads or available_cores()
@@ -76,6 +79,8 @@ def _search_chunk(snapshot: Snapshot, raw: Batch, options: SearchOptions, decoys
         (case, np.array([threshold] * case.queries.size, np.int64))
         for case in hypotheses(snapshot, queries, options.isotope_error * is_identity)
     ]
+    if options.mode == "analogue":
+        cases[0][1][~is_eligible(raw, queries)] = MILLION + 1
     parts = []
     for number, (segment, rows) in enumerate(zip(snapshot.segments, lists, strict=False)):
         stored, fragments, losses = segment.view(
@@ -92,6 +97,6 @@ def _search_chunk(snapshot: Snapshot, raw: Batch, options: SearchOptions, decoys
             if case.queries.size < queries.size:
                 parts[-1][:, QUERY] = case.places[parts[-1][:, QUERY]]
     matches = merge(parts, snapshot.segments, options.top, options.per_compound, len(cases) > 1)
-    if not is_rated_by_network(options, snapshot.settings):
+    if not needs_peaks(options, snapshot.settings):
         return SearchResult(matches, snapshot.segments, [], [])
     return SearchResult(matches, snapshot.segments, [queries], [raw])

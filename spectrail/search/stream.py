@@ -15,6 +15,7 @@ from spectrail.engine.batch import batches
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tally import Tally
 from spectrail.index.matches import QUERY
+from spectrail.search.analogues.eligibility import no_relative_notes
 from spectrail.search.hits import REMARK_COLUMNS, HitColumns, Ranking, columns_of, plain_rows, query_ids
 from spectrail.search.searcher import Searcher, watch_precursors
 from spectrail.search.segment_search import SearchResult
@@ -38,6 +39,7 @@ class Stream:
         self.queries = self.hits = 0
         self.unmatched, self.unrated = Tally(), Tally()
         self._notes: list[str] = []
+        self._without_relative = 0
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         is_rated = self._searcher.options.mode == "identity"
@@ -50,6 +52,7 @@ class Stream:
         yield from self.unrated.lines("confidence")
         yield from self.unmatched.lines("hit")
         yield from self._notes
+        yield from no_relative_notes(self._without_relative)
         answered = self.queries - self.unmatched.total()
         yield f"queries with a hit: {answered:,} of {self.queries:,}; hits: {self.hits:,}"
 
@@ -63,6 +66,7 @@ class Stream:
         for batch in batches(self._queries, max(1, min(_BATCH, 10 * _BATCH // searcher.options.top))):
             ranking, candidates = searcher.rank(batch)
             self.unmatched.add(searcher.describe(searcher.explain_misses(ranking), query_ids(batch)))
+            self._without_relative += ranking.without_likely_relative()
             made, places = HitColumns(ranking), ranking.matches[:, QUERY].astype(np.int64)
             described = np.array([*map(self._describe, batch, count(self.queries))], object)
             columns = {name: made[name] for name in names} | {"query": described[places]}

@@ -9,10 +9,11 @@ import numpy as np
 
 from spectrail.confidence.fdr import Rejected
 from spectrail.confidence.ratings import NoConfidence
-from spectrail.engine.batch import Batch
+from spectrail.engine.batch import Batch, has_unit_resolution
 from spectrail.engine.tolerance import Tolerance
 from spectrail.index.matches import QUERY
 from spectrail.index.snapshot import Snapshot
+from spectrail.search.analogues.eligibility import MIN_PEAKS
 from spectrail.search.exact.scan import count_candidates
 from spectrail.search.hypotheses import hypotheses
 from spectrail.search.options import SearchOptions
@@ -25,6 +26,11 @@ class NoHit(Enum):
     EMPTY_LIBRARY = "the library is empty"
     NO_PEAKS = "no peaks are left after cleaning"
     NO_PRECURSOR = "the query has no precursor m/z (try --mode open)"
+    FEW_PEAKS = f"analogue search needs {MIN_PEAKS} peaks besides the precursor"
+    UNIT_RESOLUTION = (
+        "analogue search needs exact masses, and the query has unit resolution (try --mode hybrid)"
+    )
+    LARGE_SHIFT = "no hit's precursor is within {max_shift:g} Da"
     NO_LIBRARY_PRECURSORS = "the library has no precursors (try --mode open)"
     NO_CANDIDATE = "no library precursor {of_its_charge}is within {precursor_tol}"
     OPPOSITE_POLARITY = "only spectra of the opposite polarity match (see --any-polarity)"
@@ -44,6 +50,7 @@ def describe_reason(
         min_matched_peaks=options.min_matched_peaks,
         min_score=options.min_score,
         fdr=options.fdr,
+        max_shift=options.max_shift,
     )
 
 
@@ -66,7 +73,7 @@ def explain(snapshot: Snapshot, raw: Batch, options: SearchOptions) -> np.ndarra
 
     settle(snapshot.size == 0, NoHit.EMPTY_LIBRARY)
     settle(np.diff(cleaned.offsets) == 0, NoHit.NO_PEAKS)
-    if options.mode in ("identity", "loss"):
+    if options.mode in ("identity", "loss", "analogue") or options.max_shift is not None:
         settle(np.isnan(cleaned.precursor_mz), NoHit.NO_PRECURSOR)
         settle(
             not snapshot.derive("has precursors", partial(_has_precursors, snapshot)),
@@ -75,6 +82,11 @@ def explain(snapshot: Snapshot, raw: Batch, options: SearchOptions) -> np.ndarra
     if options.mode == "identity":
         settle(_no_candidate(snapshot, cleaned, options, True), NoHit.NO_CANDIDATE)
         settle(_no_candidate(snapshot, cleaned, options, bool(options.any_polarity)), NoHit.OPPOSITE_POLARITY)
+    if options.mode == "analogue":
+        settle(has_unit_resolution(raw), NoHit.UNIT_RESOLUTION)
+        settle(np.diff(cleaned.offsets) < MIN_PEAKS, NoHit.FEW_PEAKS)
+    if options.max_shift is not None and options.mode != "identity":
+        settle(found_with(replace(options, max_shift=None)), NoHit.LARGE_SHIFT)
     if options.min_matched_peaks > 1:
         settle(found_with(replace(options, min_matched_peaks=1)), NoHit.FEW_MATCHED_PEAKS)
     if options.min_score:
@@ -107,7 +119,8 @@ def _no_candidate(
 def nearest_miss(reasons: Sequence[NoHit], options: SearchOptions) -> NoHit:
     """Pick, from one query's reasons in each shard, the one that the whole library would give."""
     middle = [NoHit.NO_SHARED_PEAK, NoHit.OPPOSITE_POLARITY][:: 1 if options.mode == "identity" else -1]
-    of_the_query = [NoHit.NO_PEAKS, NoHit.NO_PRECURSOR, NoHit.FEW_MATCHED_PEAKS, NoHit.LOW_SCORE]
+    of_the_query = [NoHit.NO_PEAKS, NoHit.NO_PRECURSOR, NoHit.UNIT_RESOLUTION, NoHit.FEW_PEAKS]
+    of_the_query += [NoHit.LARGE_SHIFT, NoHit.FEW_MATCHED_PEAKS, NoHit.LOW_SCORE]
     return min(
         reasons, key=[*of_the_query, *middle, NoHit.NO_CANDIDATE, NoHit.NO_LIBRARY_PRECURSORS, *NoHit].index
     )

@@ -8,9 +8,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from spectrail import InputError, SearchOptions, Spectrum
 from spectrail.confidence.posteriors import LEVELS
 from spectrail.engine.similarity.weighting import SCORES
+from spectrail.engine.spectrum import MAX_MZ
 from spectrail.engine.tolerance import Tolerance
 from spectrail.formats.streams.json import check_storable
-from spectrail.search.options import MODES, RETRIEVALS
+from spectrail.search.options import ALL_MODES, RETRIEVALS
 from spectrail.search.threads import available_cores
 from spectrail.server import limits
 
@@ -52,7 +53,7 @@ def resolved(start: str | SpectrumBody) -> str | Spectrum:
 class Scoring(Body):
     """These keywords decide the score of two spectra."""
 
-    mode: Annotated[str, Field(json_schema_extra={"enum": [*MODES]})] = _DEFAULT.mode
+    mode: Annotated[str, Field(json_schema_extra={"enum": [*ALL_MODES]})] = _DEFAULT.mode
     score: Annotated[str, Field(json_schema_extra={"enum": [*SCORES]})] = _DEFAULT.score
     fragment_tol: Width = None
 
@@ -80,6 +81,7 @@ class Options(Scoring):
     per_compound: bool = _DEFAULT.per_compound
     fdr: Annotated[float | None, Field(ge=0, le=1)] = _DEFAULT.fdr
     level: Annotated[str, Field(json_schema_extra={"enum": [*LEVELS]})] = _DEFAULT.level
+    max_shift: Annotated[float | None, Field(ge=0, le=MAX_MZ)] = None
     shortlist: Annotated[int, Field(ge=1, le=limits.MAX_SHORTLIST)] = _DEFAULT.shortlist
     threads: Annotated[int | None, Field(ge=1, description="Null is 1.")] = 1
 
@@ -140,6 +142,10 @@ class Hit(BaseModel):
     formula_confidence: Annotated[float | None, Field(description="A compound of this formula.")] = None
     alternatives: Annotated[str | None, Field(description="Compounds that score nearly as well.")] = None
     flags: Annotated[str | None, Field(description="Conflicts between the query and the hit.")] = None
+    structure_similarity: Annotated[
+        float | None, Field(description="Analogue mode: the predicted Tanimoto.")
+    ] = None
+    mass_shift: Annotated[str | None, Field(description="The name of precursor_delta, such as +CH2.")] = None
 
 
 class Reason(BaseModel):

@@ -10,12 +10,15 @@ from spectrail.engine.errors import InputError
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.matches import SEGMENT, merge
 from spectrail.index.preprocessing import Preprocessor
+from spectrail.search.analogues.rarity import rarity_of, shipped_shares
 from spectrail.search.options import SearchOptions
-from spectrail.search.plan import is_rated_by_network
+from spectrail.search.plan import needs_peaks
 from spectrail.search.segment_search import SearchResult
 from spectrail.search.unmatched import nearest_miss
 from spectrail.sharding.tasks import close_shards, explain_shard, search_shard
 from spectrail.sharding.workers import Workers
+
+RARITY_FILE = "rarity.npz"
 
 
 class ShardedIndex:
@@ -26,6 +29,7 @@ class ShardedIndex:
     ) -> None:
         """``joins`` are those of the whole library, as a record and its compound may be in two shards."""
         self._joins = joins
+        self._rarity: np.ndarray | None = None
         self.preprocessor, self._folders, self._workers = preprocessor, folders, workers
 
     def close(self) -> None:
@@ -42,10 +46,19 @@ class ShardedIndex:
             parts[-1][:, SEGMENT] = number
             segments.append(excerpt)
         matches = merge(parts, segments, options.top, options.per_compound)
-        if not is_rated_by_network(options, self.preprocessor.settings):
+        if not needs_peaks(options, self.preprocessor.settings):
             return SearchResult(matches, segments, [], [])
         weighted = self.preprocessor.weighted(raw, options.score)
         return SearchResult(matches, segments, [weighted], [raw])
+
+    def rarity(self) -> np.ndarray:
+        """Shards of format 1 keep no table of their own, and use the shipped one."""
+        if self._rarity is None:
+            file = self._folders[0].parent / RARITY_FILE
+            self._rarity = (
+                np.load(file, allow_pickle=False)["rarity"] if file.exists() else rarity_of(shipped_shares())
+            )
+        return self._rarity
 
     def explain_misses(self, raw: Batch, options: SearchOptions) -> np.ndarray:
         reasons = self._workers.each(explain_shard, self._folders, raw, options)

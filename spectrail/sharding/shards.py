@@ -14,15 +14,17 @@ import msgpack
 from spectrail.engine.checks import check_count
 from spectrail.engine.errors import LibraryError
 from spectrail.engine.keywords import lists_keywords
+from spectrail.engine.models.npz import npz_bytes
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.output import atomic_text
 from spectrail.index.folders import SHARD_LIST, PathLike
 from spectrail.index.settings import as_stored
 from spectrail.library import Library, reader_of
+from spectrail.search.analogues.rarity import library_rarity
 from spectrail.search.hits import Hits
 from spectrail.search.options import SearchOptions
 from spectrail.search.searcher import Searcher, search_and_warn
-from spectrail.sharding.sharded_index import ShardedIndex
+from spectrail.sharding.sharded_index import RARITY_FILE, ShardedIndex
 from spectrail.sharding.tasks import build_shard, snapshot_of
 from spectrail.sharding.workers import Workers
 
@@ -124,6 +126,8 @@ class Shards:
             for entry in folder.iterdir():  # the spools, and what a dead worker left
                 if entry.name not in names:
                     shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+            if not snapshot.settings.has_peptides:
+                (folder / RARITY_FILE).write_bytes(npz_bytes({"rarity": library_rarity(snapshot)}))
             with atomic_text(folder / SHARD_LIST) as listing:
                 json.dump(
                     {"spectra": snapshot.size, "shards": names, "joins": [*snapshot.joins.items()]},
@@ -168,6 +172,7 @@ class Shards:
         shortlist: int | None = None,
         threads: int | None = None,
         level: str | None = None,
+        max_shift: float | None = None,
     ) -> Hits:
         """Search as ``Library.search`` does, with exact retrieval.
 

@@ -54,9 +54,9 @@ def test_paste_open_a_hit_and_walk_a_loop(page, server):
     expect(page.get_by_alt_text("Structure")).to_be_visible()
 
     page.get_by_role("button", name="Explore its neighbours").click()
-    expect(page.locator("#graph-side")).to_contain_text("No library spectrum lies near")
+    expect(page.locator("#graph-side")).to_contain_text("no likely relative")
     page.get_by_role("button", name="S-Entropy").click()
-    page.get_by_role("button", name="△ 1", exact=True).click()
+    page.locator("#graph-side .loop").first.click()
     titles = []
     for step in (1, 2, 3, 1):
         onward = page.get_by_role("button", name=f"Next edge of the loop ({step} of 3)")

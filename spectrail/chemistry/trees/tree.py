@@ -80,10 +80,16 @@ class Fragments:
         self.spectrum, self.widths, self.precursor_mz = spectrum, widths, spectrum.precursor_mz
         self.mz, self.intensity = mz[kept], intensity[kept]
         self._survivor = intensity[~is_fragment].max(initial=0)
-        self._tolerance = widths.fragment.da + widths.fragment.ppm * 1e-6 * np.maximum(self.mz, FLAT_BELOW_MZ)
+        self.tolerance = widths.fragment.da + widths.fragment.ppm * 1e-6 * np.maximum(self.mz, FLAT_BELOW_MZ)
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Strong and heavy fragments say most about a structure. The weights sum to 1."""
+        weights = self.intensity**0.3 * self.mz**0.5
+        return weights / weights.sum()
 
     def graph(self, molecule: np.ndarray, adduct: Adduct) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        peaks = Peaks(self.mz + adduct.charge * ELECTRON, self._tolerance, self.intensity)
+        peaks = Peaks(self.mz + adduct.charge * ELECTRON, self.tolerance, self.intensity)
         return fragmentation_graph(molecule + counts_of(adduct.change), peaks)
 
     def tree(self, molecule: np.ndarray, adduct: Adduct) -> Tree:

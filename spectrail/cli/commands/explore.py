@@ -17,9 +17,18 @@ explore = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Walk from a spectrum to its neighbours in a library."
 )
 By = Annotated[
-    str, typer.Option(metavar="features|peaks", help="S-Entropy features, or shared and shifted peaks.")
+    str,
+    typer.Option(
+        metavar="features|peaks|analogue",
+        help="S-Entropy features, shared and shifted peaks, or predicted likeness of structure.",
+    ),
 ]
 _UNRELATED = 0.2
+_IF_ALONE = {
+    "features": "no spectrum lies within tau",
+    "peaks": "no other compound shares enough of its peaks",
+    "analogue": "the library holds no likely relative of it",
+}
 
 
 @explore.command()
@@ -35,12 +44,13 @@ def neighbours(
         rows = opened.graph.neighbours(node, by=by)
     _show(
         output,
-        "id name precursor_mz distance similarity precursor_delta mass_difference",
+        "id name precursor_mz distance similarity precursor_delta mass_difference"
+        + " structure_similarity formula smiles" * (by == "analogue"),
         rows,
-        "no spectrum lies within tau" if by == "features" else "no other compound shares enough of its peaks",
+        _IF_ALONE[by],
     )
-    if 2 * sum(row["similarity"] < _UNRELATED for row in rows) > len(rows):
-        say("most of these share few peaks with it; --by peaks lists compounds that share many")
+    if by == "features" and 2 * sum(row["similarity"] < _UNRELATED for row in rows) > len(rows):
+        say("most of these share few peaks with it; --by analogue lists its likely relatives")
 
 
 @explore.command()
@@ -53,11 +63,21 @@ def loops(
     pick: Pick = None,
     output: flags.Table = None,
 ) -> None:
-    """List the closed loops through a spectrum."""
+    """List the closed loops through a spectrum, first those whose named steps cancel."""
     with opened_at(library, start, pick, output) as (opened, node):
-        found = opened.graph.loops(node, max_length, top, by=by)
-    rows = [{"length": len(loop), "loop": " > ".join([*loop, loop[0]])} for loop in found]
-    _show(output, "length loop", rows, f"no loop of up to {max_length} spectra passes through it")
+        found = opened.graph.labelled_loops(node, max_length, top, by=by)
+    rows = [
+        {
+            "length": len(loop["ids"]),
+            "loop": " > ".join([*loop["ids"], loop["ids"][0]]),
+            "steps": "(" + ", ".join(loop["steps"]) + ")",
+            "closes": "yes" if loop["closes"] else "no",
+        }
+        for loop in found
+    ]
+    _show(
+        output, "length loop steps closes", rows, f"no loop of up to {max_length} spectra passes through it"
+    )
 
 
 @explore.command()

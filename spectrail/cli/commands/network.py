@@ -34,17 +34,29 @@ def network(
     annotate: Annotated[
         Path | None, typer.Option(metavar="LIBRARY", help="Name nodes from this library.")
     ] = None,
+    by: Annotated[
+        str,
+        typer.Option(
+            metavar="peaks|analogue", help="The hybrid score, or the predicted likeness of structure."
+        ),
+    ] = "peaks",
+    min_similarity: Annotated[float, typer.Option(help="With --by analogue, the weakest edge.")] = 0.45,
+    merge_scans: Annotated[
+        bool | None, typer.Option(help="One node for the scans of an ion. [default: with --by analogue]")
+    ] = None,
     plot: flags.Plot = None,
     threads: flags.Threads = None,
     quality_filter: flags.QualityFilter = False,
     strict: flags.Strict = False,
 ) -> None:
-    """Make a molecular network of a run or a library, by hybrid similarity."""
+    """Make a molecular network of a run or a library."""
     check_graphml(output)
     check_picture(plot)
     refuse_inputs(output, [*files, *filter(None, [annotate])])
     names = "min_score min_matched_peaks top max_component score fragment_tol any_polarity threads preset"
-    options: dict[str, Any] = {name: context.params[name] for name in names.split()}
+    options: dict[str, Any] = {
+        name: context.params[name] for name in [*names.split(), "by", "min_similarity", "merge_scans"]
+    }
     with ExitStack() as stack:
         options["annotate"] = annotate and stack.enter_context(Library.open(annotate))
         if len(files) == 1 and is_library(files[0]) and not quality_filter:
@@ -65,6 +77,8 @@ def network(
         say(
             f"{repeats:,} spectra repeat an ion that has 100 nodes already; they have repeat_of, and no edges"
         )
+    if merged := sum(node.get("scans", 1) - 1 for node in graph.nodes.values()):
+        say(f"merged {counted(merged, 'repeated scan')} into their ions; see merged_ids")
     joined = [graph.nodes[id]["component"] for id, degree in graph.degree if degree]
     say(
         f"{counted(len(graph.edges), 'edge')} join {len(joined):,} of {len(graph):,} spectra "

@@ -28,7 +28,16 @@ from spectrail.search.searcher import Searcher
 from spectrail.search.stream import Stream
 from spectrail.sharding.shards import index_of_shards
 
-_SHOWN = ("query_id", "rank", "name", "score", "matched_peaks", "library_id")
+_SHOWN = (
+    "query_id",
+    "rank",
+    "name",
+    "structure_similarity",
+    "score",
+    "mass_shift",
+    "matched_peaks",
+    "library_id",
+)
 _SHOWN_WITH_LEVELS = ("query_id", "rank", "answer", "score", "matched_peaks", "library_id")
 _SHOWN_OF_PEPTIDES = ("query_id", "rank", "peptide", "charge", "score", "q_value", "matched_peaks")
 _DEFAULT = SearchOptions()
@@ -71,6 +80,9 @@ def search(
             help="What q_value and --fdr count as right: the compound, also a close isomer, or its formula.",
         ),
     ] = _DEFAULT.level,
+    max_shift: Annotated[
+        float | None, typer.Option(help="Outside identity mode, the most Da between the two precursors.")
+    ] = None,
     rerank: Annotated[
         bool, typer.Option("--rerank", help="Peptides: re-rank matches by S-Entropy features for the FDR.")
     ] = False,
@@ -126,7 +138,7 @@ def search(
         elif output:
             save_hits(output, columns, rows, Provenance(library, queries.runs, queries.origin, options.score))
         elif sys.stdout.isatty() and "isomer_confidence" in columns:
-            show_table(_SHOWN_WITH_LEVELS, (row | {"answer": _answer(row)} for row in rows))
+            show_table(_SHOWN_WITH_LEVELS, ({**row, "answer": _answer(row)} for row in rows))
         else:
             emit(None, columns, rows, [column for column in shown if column in columns])
     for line in stream.summary():

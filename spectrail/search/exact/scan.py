@@ -33,6 +33,7 @@ class ScanPlan(NamedTuple):
     per_compound: bool
     any_polarity: bool
     precursor_tol: Tolerance
+    max_shift: float
     rule: MatchRule
 
 
@@ -80,18 +81,18 @@ def scan(
                 wanted = max(floors[query], split_key(heap[0])[0])
                 if bound == 0 or bound * MILLION // BOUND_OF_ONE + 2 < wanted:  # 2 covers rounding
                     break
-                _consider(prepared, references, row, plan, taken, heap)
+                _consider(prepared, precursor_mz, references, row, plan, taken, heap)
             reset(tournament, rows[0], rows[1])
         elif plan.source == PRECURSOR_WINDOW:
             for polarity in range(first, last + 1):
                 low, high = precursor_rows(references, polarity, precursor_mz, plan.precursor_tol)
                 for row in range(low, high):
-                    _consider(prepared, references, row, plan, taken, heap)
+                    _consider(prepared, precursor_mz, references, row, plan, taken, heap)
         else:
             for place in range(shortlists.shape[1]):
                 row = shortlists[query, place]
                 if rows[0] <= row < rows[1]:  # also passes over FAISS's padding of -1
-                    _consider(prepared, references, row, plan, taken, heap)
+                    _consider(prepared, precursor_mz, references, row, plan, taken, heap)
 
         if len(heap) == plan.top:
             floors[query] = max(floors[query], split_key(heap[0])[0])
@@ -179,6 +180,7 @@ def _bound_rows(
 @inner_kernel
 def _consider(
     prepared: PreparedQuery,
+    precursor_mz: float,
     references: References,
     row: int,
     plan: ScanPlan,
@@ -186,6 +188,8 @@ def _consider(
     heap: np.ndarray,
 ) -> None:
     if references.removed[row]:
+        return
+    if plan.max_shift < math.inf and not abs(references.precursor_mz[row] - precursor_mz) <= plan.max_shift:
         return
     start, stop = references.offsets[row], references.offsets[row + 1]
     mz, weight = references.mz[start:stop], references.weight[start:stop]

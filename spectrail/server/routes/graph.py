@@ -6,6 +6,7 @@ from fastapi import APIRouter, Response
 from pydantic import Field
 
 from spectrail import Library
+from spectrail.pictures.structures import structure_svg
 from spectrail.server import limits
 from spectrail.server.replies import Reply
 from spectrail.server.schemas import Body, SpectrumBody, Text, resolved
@@ -20,7 +21,8 @@ class Start(Body):
 
 class Around(Start):
     by: Annotated[
-        Literal["features", "peaks"], Field(description="S-Entropy features, or hybrid search.")
+        Literal["features", "peaks", "analogue"],
+        Field(description="S-Entropy features, hybrid search, or analogue search."),
     ] = "features"
 
 
@@ -56,6 +58,13 @@ def routes(library: Library) -> APIRouter:
         """Closed loops through the start, as lists of ids."""
         return Reply({"loops": graph.loops(resolved(body.start), body.max_length, body.top, by=body.by)})
 
+    @router.post("/labelled-loops", response_model=Rows)
+    def labelled_loops(body: Loops) -> Response:
+        """Closed loops with their steps, first those whose named steps cancel."""
+        return Reply(
+            {"loops": graph.labelled_loops(resolved(body.start), body.max_length, body.top, by=body.by)}
+        )
+
     @router.post("/path", response_model=dict[str, list[str]])
     def path(body: PathTo) -> Response:
         """The ids along a shortest path; none if there is no path."""
@@ -67,12 +76,15 @@ def routes(library: Library) -> APIRouter:
         return Reply({"steps": graph.walk(resolved(body.query), body.start)})
 
     @router.post("/subgraph", response_model=Rows)
-    def subgraph(body: Subgraph) -> Response:
-        """The nodes around the start, which comes first, and the edges among them."""
+    def subgraph(body: Subgraph, drawings: bool = False) -> Response:
+        """The nodes around the start, which comes first, and the edges among them. Analogues can be drawn."""
         found = graph.subgraph(resolved(body.start), body.depth, body.top, by=body.by)
         edges = [
             {"source": first, "target": second, **edge} for first, second, edge in found.edges(data=True)
         ]
-        return Reply({"nodes": [{"id": id, **node} for id, node in found.nodes.items()], "edges": edges})
+        nodes = [{"id": id, **node} for id, node in found.nodes.items()]
+        for node in nodes[: limits.MAX_PREDICTIONS] if drawings else ():
+            node["structure"] = structure_svg(node.get("smiles", ""))
+        return Reply({"nodes": nodes, "edges": edges})
 
     return router

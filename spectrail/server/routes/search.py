@@ -62,6 +62,7 @@ class ComparisonReply(BaseModel):
     matched_peaks: int
     query: Side
     reference: Side
+    changed_atoms: list[int] = []
 
 
 def routes(library: Library) -> APIRouter:
@@ -102,7 +103,8 @@ def routes(library: Library) -> APIRouter:
         }
         comparison = library.compare(pair["query"], pair["reference"], **body.within_limits(Scoring))
         for side, spectrum in pair.items():
-            structure = structure_svg(str(spectrum.metadata.get("smiles") or ""))
+            marked = comparison.get("changed_atoms", ()) if side == "reference" else ()
+            structure = structure_svg(str(spectrum.metadata.get("smiles") or ""), tuple(marked))
             comparison[side] |= {"metadata": spectrum.metadata, "structure": structure}
         return Reply(comparison)
 
@@ -114,6 +116,7 @@ def _is_quick(body: Search, library: Library) -> bool:
         len(body.spectra) == 1
         and len(body.spectra[0].mz) <= 500
         and body.retrieval == "exact"
+        and body.mode != "analogue"
         and body.top <= 100
         and not body.rerank
         and reader_of(library).snapshot().size <= 500_000

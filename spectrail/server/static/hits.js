@@ -54,7 +54,7 @@ export async function bestHits(state, file) {
 export async function hitsView(state, file, bestOfFile, guarded) {
   if (!state.query) return () => fill($("hits"));
   const body = { spectra: [state.query], ...state.options };
-  const { hits, unmatched, unrated } = await ask("v1/search", body);
+  const { hits, unmatched, unrated, notes } = await ask("v1/search", body);
   // Confidence depends on the whole run, so a spectrum of a file keeps the one that it has there.
   const inFile = (await bestOfFile)?.get(state.place);
   const isOfFile = inFile && JSON.stringify(file.spectra[state.place]) === JSON.stringify(state.query);
@@ -62,10 +62,11 @@ export async function hitsView(state, file, bestOfFile, guarded) {
   const columns = {
     "#": (hit) => hit.rank,
     Compound: (hit) => hit.name ?? hit.library_id,
+    ...(hits[0] && "structure_similarity" in hits[0] ? { "Like its structure": (hit) => scoreBar(hit.structure_similarity) } : {}),
     Score: (hit) => scoreBar(hit.score),
     ...(hits[0] && "confidence" in hits[0] && !("peptide" in hits[0]) ? { Confidence: confidence } : {}),
     Peaks: (hit) => hit.matched_peaks,
-    "Δ m/z": (hit) => fixed(hit.precursor_delta, 4),
+    "Δ m/z": (hit) => [fixed(hit.precursor_delta, 4), hit.mass_shift && ` (${hit.mass_shift})`],
     ...(hits[0] && "peptide" in hits[0] ? { Peptide: (hit) => hit.peptide } : { Adduct: (hit) => hit.adduct }),
     "Library id": (hit) => hit.library_id,
   };
@@ -79,6 +80,7 @@ export async function hitsView(state, file, bestOfFile, guarded) {
       hits.length > 0 && answerOf(isOfFile ? inFile : hits[0]),
       hits.length > 0 && table(hits, columns, choose, (hit) => hit.library_id === state.hit),
       unmatched.map(({ reason }) => note(`No hit, because ${reason.replace(/ \(.*--.*\)/, "")}. Another mode may find relatives.`)),
+      notes.some((text) => text.startsWith("no likely relative")) && note("None of these is a likely relative."),
       unrated.map(({ reason }) => note(`No confidence is given, because ${reason}.`)),
     );
 }
@@ -86,7 +88,7 @@ export async function hitsView(state, file, bestOfFile, guarded) {
 export async function batchView(state, file, bestOfFile, guarded) {
   const best = await bestOfFile;
   if (!best) return () => fill($("batch"));
-  const worth = ({ hit }) => (hit ? (hit.isomer_confidence ?? 0) + hit.score / 1000 : -1);
+  const worth = ({ hit }) => (hit ? (hit.isomer_confidence ?? hit.structure_similarity ?? 0) + hit.score / 1000 : -1);
   const rows = file.spectra.map((spectrum, place) => ({ spectrum, place, hit: best.get(place) })).sort((a, b) => worth(b) - worth(a));
   const columns = {
     Spectrum: ({ spectrum }) => spectrum.id?.replace(/^controllerType=0 controllerNumber=1 /, ""),

@@ -1,7 +1,7 @@
 // The query form, and the loop that draws the page from the state.
 import { ask, readFile } from "./api.js";
 import { $, button, muted } from "./dom.js";
-import { graphView } from "./graph.js";
+import { graphView, startWithPeaks } from "./graph.js";
 import { batchView, bestHits, foundView, hitsView } from "./hits.js";
 import { matchView } from "./match.js";
 import { predictionsView } from "./predictions.js";
@@ -90,6 +90,7 @@ async function start() {
   const [info, { spectra }] = await Promise.all([ask("v1/info"), ask("v1/examples")]);
   $("library").textContent = `${info.name} · ${info.spectra.toLocaleString("en")} spectra of ${info.compounds.toLocaleString("en")} compounds`;
   if (info.settings.preset === "peptide") fields.precursor_tol.defaultValue = fields.fragment_tol.defaultValue = "20ppm";
+  if (info.settings.preset === "peptide") startWithPeaks();
   hasCandidates = info.structures > 0;
   const tryOut = async (id) => show({ options: chosenOptions(), query: essentials(await ask(`v1/spectra/${encodeURIComponent(id)}`)) });
   const chips = spectra.map(({ id, name }) => button(name ?? id, () => guarded(() => tryOut(id)), { className: "chip" }));

@@ -14,9 +14,9 @@ function facts(entries) {
 export async function matchView(state) {
   if (!state.edge && !state.hit) return () => fill($("match"));
   // In an edge, true stands for the query. Its shifted peaks are what explain a mass difference.
-  const ends = state.edge?.map((end) => (end === true ? state.query : end)) ?? [state.query ?? state.hit, state.hit];
+  const ends = (state.edge && (state.pair ?? state.edge))?.map((end) => (end === true ? state.query : end)) ?? [state.query ?? state.hit, state.hit];
   const { mode, score, fragment_tol } = state.options ?? {};
-  const options = { mode: state.edge ? "hybrid" : mode, score, fragment_tol };
+  const options = { mode: state.edge ? (state.pair ? "analogue" : "hybrid") : mode, score, fragment_tol };
   const comparison = await ask("v1/compare", { query: ends[0], reference: ends[1], ...options });
   const { id, name, precursor_mz, metadata, structure } = comparison.reference;
   const summary = `${state.edge ? "hybrid " : ""}score ${comparison.score.toFixed(3)}, ${counted(comparison.matched_peaks, "matched peak")}`;
@@ -28,6 +28,7 @@ export async function matchView(state) {
       "div",
       {},
       structure && element("img", { className: "structure", alt: "Structure", src: `data:image/svg+xml,${encodeURIComponent(structure)}` }),
+      comparison.changed_atoms?.length > 0 && muted("The other compound probably differs in the coloured part."),
       facts([["id", id], ["precursor m/z", precursor_mz], ...FIRST_FACTS.map((key) => [key, metadata[key]])]),
       others.length > 0 && element("details", {}, element("summary", { className: "muted" }, `${others.length} more fields`), facts(others)),
     );

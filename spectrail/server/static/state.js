@@ -20,4 +20,4 @@ export function show(state) {
 
 export const change = (changes) => show({ ...current(), ...changes });
 
-export const NO_GRAPH = { root: undefined, opened: undefined, edge: undefined, loop: undefined };
+export const NO_GRAPH = { root: undefined, opened: undefined, edge: undefined, pair: undefined, loop: undefined };

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import accumulate, groupby
+from itertools import groupby
 
 import numpy as np
 
@@ -191,7 +191,9 @@ def _parts_spectra(cells: list[str], mz: list[float]) -> bool:
     """Tell a column whose few values come in blocks, or each with the same m/z values again."""
     if 2 * len({*cells} - {""}) > len(cells) or not cells[0]:
         return False
-    filled: list[str] = list(accumulate(cells, lambda above, cell: cell or above))
+    filled: list[str] = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
     order = np.argsort(mz)
     labels, sizes = np.array(filled)[order], [len([*block]) for _, block in groupby(filled)]
     repeats = (np.diff(np.array(mz)[order]) < 0.005) & (labels[1:] != labels[:-1])
