@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from bench.accuracy.identification import (
+from bench.accuracy.fingerprints import (
     Case,
     all_structures,
     bit_measures,

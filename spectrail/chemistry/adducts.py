@@ -1,5 +1,6 @@
 """An adduct says what turns a molecule into its precursor ion."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -37,6 +38,12 @@ def parse_adduct(text: str, polarity: str | None = None) -> Adduct:
     return Adduct(str(notation), sum(changes, Formula()), notation.charge)
 
 
+def adduct_names(texts: str | Sequence[str]) -> tuple[str, ...]:
+    """Check a user's adducts, of which one text may hold several between commas."""
+    parts = ",".join([texts] if isinstance(texts, str) else map(str, texts)).split(",")
+    return tuple(parse_adduct(part.strip()).name for part in parts if part.strip())
+
+
 def atoms_gained(notation: Notation) -> object:
     """Sum an adduct's groups, so that [M+FA-H]- equals [M+HCOO]-. Unknown groups are compared as written."""
     terms = notation.terms or ()
@@ -48,9 +55,22 @@ def atoms_gained(notation: Notation) -> object:
         return sorted(terms)
 
 
-def possible_adducts(stated: object, polarity: str | None) -> dict[str, float]:
-    """Give the stated adduct, or else the polarity's common ones. A placeholder like [M+?]+ states none."""
+def possible_adducts(stated: object, polarity: str | None, allowed: Sequence[str] = ()) -> dict[str, float]:
+    """Give the stated adduct, or else the polarity's common ones. A placeholder like [M+?]+ states none.
+
+    If ``allowed`` names adducts, only those of the polarity are given, and the stated one alone if it is one.
+    """
     notation = read_notation(str(stated or ""))
+    if allowed:
+        fitting = [
+            adduct.name
+            for adduct in map(parse_adduct, allowed)
+            if polarity in (None, "positive" if adduct.charge > 0 else "negative")
+        ]
+        if not fitting:
+            raise InputError(f"none of the allowed adducts is {polarity}")
+        own, odds = str(notation.with_polarity(polarity)), COMMON["positive"] | COMMON["negative"]
+        return {own: 0.0} if own in fitting else {name: odds.get(name, -4.0) for name in fitting}
     if notation.terms is not None or abs(notation.charge) > 1:
         return {parse_adduct(str(stated), polarity).name: 0.0}
     return COMMON[polarity] if polarity else COMMON["positive"] | COMMON["negative"]

@@ -1,5 +1,6 @@
 """RDKit turns a SMILES, an InChI or a molfile into a neutral molecule."""
 
+import re
 from functools import lru_cache
 from typing import Any
 
@@ -91,3 +92,13 @@ def derived_labels(structure: str) -> dict[str, str]:
 
     inchikey, smiles = identifiers(molecule)
     return {"inchikey": inchikey, "formula": CalcMolFormula(molecule), "smiles": smiles} if inchikey else {}
+
+
+def in_smiles_order(molecule: Any) -> Any:
+    """Number the atoms of a molecule as they stand in the SMILES that ``identifiers`` last gave for it."""
+    from rdkit import Chem
+
+    order = [*map(int, re.findall(r"\d+", molecule.GetProp("_smilesAtomOutputOrder")))]
+    renumbered = Chem.RenumberAtoms(molecule, order)
+    Chem.SanitizeMol(renumbered, catchErrors=True)
+    return renumbered

@@ -49,6 +49,14 @@ FeatureSet = Annotated[
 ]
 KnownFormula = Annotated[bool, typer.Option("--known-formula", help="Trust each record's formula.")]
 FormulaTol = Annotated[str, typer.Option(help="Up to 100ppm or 0.1Da. Under m/z 200, ppm are of 200.")]
+Adducts = Annotated[
+    list[str] | None,
+    typer.Option("--adducts", "--adduct", metavar="ADDUCT", help="Try only these. May be repeated."),
+]
+EvidenceLibrary = Annotated[
+    Path | None,
+    typer.Option("--library", metavar="LIBRARY", help="Add the evidence of this library's spectra."),
+]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A dask scheduler, for shards.")]
 _ALPHA = "Point clouds: the weight of mass in knowledge."
 _BETA = "Point clouds: the decay of time."

@@ -22,10 +22,15 @@ class Inputs:
     """This yields the spectra of all the files once through, and knows where each came from."""
 
     def __init__(
-        self, files: list[Path], strict: bool, quality_filter: bool, advance: Callable[[float], None]
+        self,
+        files: list[Path],
+        strict: bool,
+        quality_filter: bool,
+        advance: Callable[[float], None],
+        isotopes: bool = False,
     ):
         self.report = ReadReport(on_bad=say)
-        self.count = 0
+        self.count, self._isotopes = 0, isotopes
         self._strict, self._quality_filter, self._advance = strict, quality_filter, advance
         self._indexes = array("I")
         self.runs: list[Run] = []  # each file, also inside a folder or an archive
@@ -74,7 +79,9 @@ class Inputs:
 
     def _of_file(self, file: Path, note_origin: Callable[[tuple[str, int]], None]) -> Iterator[Spectrum]:
         if not is_library(file):
-            for spectrum, place, index in read_located(file, self._strict, self.report, self._advance):
+            for spectrum, place, index in read_located(
+                file, self._strict, self.report, self._advance, self._isotopes
+            ):
                 note_origin((place, index))
                 yield spectrum
             return
@@ -87,9 +94,11 @@ class Inputs:
 
 
 @contextmanager
-def reading(label: str, files: list[Path], strict: bool, quality_filter: bool = False) -> Iterator[Inputs]:
+def reading(
+    label: str, files: list[Path], strict: bool, quality_filter: bool = False, isotopes: bool = False
+) -> Iterator[Inputs]:
     with progress(label, sum(map(size_of, files)) or None) as advance:
-        yield (inputs := Inputs(files, strict, quality_filter, advance))
+        yield (inputs := Inputs(files, strict, quality_filter, advance, isotopes))
     for line in inputs.report.summary():
         say(line)
     if inputs.report.bad:

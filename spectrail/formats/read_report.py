@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from spectrail.engine.errors import SpectrailWarning
+from spectrail.engine.spectrum import Spectrum
 
 MS1_SCANS = "MS1 scans"
 GUESSED_ENCODING = "files with bytes that are not UTF-8, read as Windows-1252"
@@ -54,6 +55,9 @@ class ReadReport:
     notes: Counter[str] = field(default_factory=Counter)
     first_seen: dict[str, str] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        self._on_survey_scan: Callable[[Spectrum], object] | None = None
+
     def summary(self) -> list[str]:
         """Return a line of text for each count of ``passed_over`` and ``notes``."""
         return [_rule_line(self, rule) for rule in self.passed_over] + [
@@ -91,3 +95,17 @@ def _rule_line(report: ReadReport, rule: str) -> str:
 
 def _note_line(report: ReadReport, oddity: str) -> str:
     return f"{oddity}: {report.notes[oddity]:,} (first at {report.first_seen[oddity]})"
+
+
+def wants_survey_scans(report: ReadReport) -> bool:
+    return bool(report._on_survey_scan)
+
+
+def take_survey_scans(report: ReadReport, receive: Callable[[Spectrum], object] | None) -> None:
+    """Have the MS1 scans of a read handed to a function, in the order of the file."""
+    report._on_survey_scan = receive
+
+
+def hand_over_survey_scan(report: ReadReport, scan: Spectrum | None) -> None:
+    if scan is not None and report._on_survey_scan:
+        report._on_survey_scan(scan)

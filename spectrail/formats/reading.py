@@ -8,12 +8,22 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from spectrail.chemistry.isotopes import attach_isotopes
 from spectrail.engine.errors import BadRecord, InputError
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.detect import format_by_ending, reader_for
 from spectrail.formats.parsing.assemble import assemble
 from spectrail.formats.parsing.record import Record
-from spectrail.formats.read_report import ReadReport, announce, count_bad, count_passed_over
+from spectrail.formats.read_report import (
+    MS1_SCANS,
+    ReadReport,
+    announce,
+    count_bad,
+    count_passed_over,
+    hand_over_survey_scan,
+    take_survey_scans,
+    wants_survey_scans,
+)
 from spectrail.formats.streams.archives import Member, decompressed, files_under, members_of
 from spectrail.formats.streams.source import ExpansionError, Source, unreadable
 from spectrail.formats.unsupported import advice_on_file, advice_on_folder
@@ -39,6 +49,7 @@ def read(
     strict: bool = False,
     report: ReadReport | None = None,
     progress: Callable[[int], object] | None = None,
+    isotopes: bool = False,
 ) -> Iterator[Spectrum]:
     """Stream the spectra of a file, a folder or an archive. The format is found from the content.
 
@@ -52,6 +63,9 @@ def read(
         This receives what was left out. Without one, that comes as a ``SpectrailWarning``.
     progress
         This is called with each further number of bytes taken from the disk.
+    isotopes
+        Each spectrum gets its precursor's isotope pattern from the MS1 scan before it, under ``ms1_isotopes``
+        in its metadata. ``identify`` uses that.
 
     Returns
     -------
@@ -67,16 +81,34 @@ def read(
     >>> next(spectrail.read("peaks.txt")).mz.tolist()
     [110.07, 138.07]
     """
-    return (located.spectrum for located in read_located(Path(path), strict, report, progress))
+    return (located.spectrum for located in read_located(Path(path), strict, report, progress, isotopes))
 
 
 def read_located(
-    path: Path, strict: bool, report: ReadReport | None, progress: Callable[[int], object] | None
+    path: Path,
+    strict: bool,
+    report: ReadReport | None,
+    progress: Callable[[int], object] | None,
+    isotopes: bool = False,
 ) -> Iterator[Located]:
     """Read as ``read`` does, and say where each spectrum is from."""
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
-    return _Reading(strict, report or ReadReport(), progress).everything(path, warns=report is None)
+    reading = _Reading(strict, report or ReadReport(), progress)
+    found = reading.everything(path, warns=report is None)
+    return _with_isotopes(found, reading.report) if isotopes else found
+
+
+def _with_isotopes(found: Iterator[Located], report: ReadReport) -> Iterator[Located]:
+    surveys: dict[str | None, Spectrum] = {}  # the latest of each polarity
+    take_survey_scans(report, lambda scan: surveys.update({scan.polarity: scan}))
+    try:
+        for located in found:
+            if (survey := surveys.get(located.spectrum.polarity, surveys.get(None))) is not None:
+                attach_isotopes(located.spectrum, survey)
+            yield located
+    finally:
+        take_survey_scans(report, None)
 
 
 def read_stream(stream: BinaryIO, name: str, report: ReadReport, max_bytes: int) -> Iterator[Spectrum]:
@@ -147,6 +179,8 @@ class _Reading:
         for position, record in enumerate(records, 1):
             source.finish_record()
             try:
+                if record.passed_over == MS1_SCANS and wants_survey_scans(self.report):
+                    hand_over_survey_scan(self.report, assemble(record, source, position))
                 spectrum = None if record.passed_over else assemble(record, source, position)
             except InputError as error:
                 line = (error.line if isinstance(error, BadRecord) else None) or record.line

@@ -36,7 +36,7 @@ class Graph:
     --------
     >>> import spectrail
     >>> library = spectrail.Library.create("homologues", tau=100)
-    >>> peaks = {"a": [91.05, 119.05], "b": [91.05, 133.07], "c": [91.05, 147.08]}
+    >>> peaks = {"a": [91.05, 119.05], "b": [91.05, 133.066], "c": [91.05, 147.081]}
     >>> _ = library.add(spectrail.Spectrum(mz, [1, 2], mz[1] + 46, id=id) for id, mz in peaks.items())
     """
 

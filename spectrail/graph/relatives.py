@@ -101,7 +101,7 @@ class AnalogueTraversal(SearchedTraversal):
     def _best_spectra(self, compound: int) -> list[int]:
         """Prefer the start's polarity, a usual adduct, and neither few peaks nor very many."""
         if compound not in self._spectra_of:
-            ranked = []
+            ranked: list[tuple[bool, bool, float, int]] = []
             for segment in self._eligible.segments:
                 rows = np.flatnonzero(segment.compounds == compound)
                 rows = rows[segment.searchable[rows]]

@@ -7,14 +7,21 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from spectrail.chemistry.fingerprints import fingerprint
-from spectrail.chemistry.molecules import charge_of, identifiers, molecule_of, neutral_formula
+from spectrail.chemistry.fragmentation.skeleton import Skeleton, skeleton_of
+from spectrail.chemistry.molecules import (
+    charge_of,
+    identifiers,
+    in_smiles_order,
+    molecule_of,
+    neutral_formula,
+)
+from spectrail.chemistry.tanimoto import morgan_features
 from spectrail.chemistry.trees.decomposition import ELEMENT_MASSES, ELEMENTS, counts_of
 from spectrail.engine.errors import InputError, SpectrailWarning
 from spectrail.engine.user_cache import user_cache
@@ -25,17 +32,36 @@ from spectrail.formats.streams.source import unreadable
 from spectrail.formats.structures.candidates import read_candidates
 from spectrail.index.labels import pack_texts, unpack_texts
 
-_INDEX_VERSION = 3
+_INDEX_VERSION = 4
 _THE_FILE = "\0"  # in notes, as the index outlives a file's name
 
 
-class Structure(NamedTuple):
-    inchikey: str
-    smiles: str
-    name: str | None
-    source: str
-    charge: int
-    packed_bits: np.ndarray
+class Structure:
+    """Few structures are ever candidates, so what the evidence needs of one is made on first use."""
+
+    def __init__(self, text: str, name: str | None, source: str, columns: dict[str, str]) -> None:
+        self.name, self.source, self.columns = name, source, columns
+        molecule = molecule_of(text)
+        self.inchikey, self.smiles = identifiers(molecule)
+        self._molecule = in_smiles_order(molecule)  # so that its atoms have the numbers of its picture
+        self._bits: dict[tuple[str, ...], np.ndarray] = {}
+
+    @cached_property
+    def charge(self) -> int:
+        return charge_of(self._molecule)
+
+    @cached_property
+    def skeleton(self) -> Skeleton | None:
+        return skeleton_of(self._molecule)
+
+    @cached_property
+    def morgan_features(self) -> np.ndarray:
+        return morgan_features(self._molecule)
+
+    def packed_bits(self, kinds: tuple[str, ...]) -> np.ndarray:
+        if kinds not in self._bits:
+            self._bits[kinds] = np.packbits(fingerprint(self._molecule, kinds))
+        return self._bits[kinds]
 
 
 class Structures:
@@ -59,7 +85,8 @@ class Structures:
         for file, index in zip(files, self._indexes, strict=True):
             for note in json.loads(str(index["notes"])):
                 tell(note.replace(_THE_FILE, str(file)))
-        self._described = lru_cache(maxsize=200_000)(self._describe)
+        self._titles = [json.loads(str(index["titles"])) for index in self._indexes]
+        self._described = lru_cache(maxsize=20_000)(self._describe)
 
     def __len__(self) -> int:
         return sum(len(index["mass"]) for index in self._indexes)
@@ -70,30 +97,27 @@ class Structures:
         ]
         return np.unique(np.concatenate(parts), axis=0)
 
-    def _with_formula(self, counts: np.ndarray, kinds: tuple[str, ...]) -> list[Structure]:
+    def _with_formula(self, counts: np.ndarray) -> list[Structure]:
         """Give one structure for each first block of the InChIKey, as spectra hide stereochemistry."""
         mass, distinct = counts @ ELEMENT_MASSES, {}  # type: ignore[var-annotated]
         for number, index in enumerate(self._indexes):
             start, stop = np.searchsorted(index["mass"], [mass - 1e-6, mass + 1e-6])
             for row in start + np.flatnonzero((index["counts"][start:stop] == counts).all(axis=1)):
-                structure = self._described(number, int(row), kinds)
+                structure = self._described(number, int(row))
                 distinct.setdefault(structure.inchikey[:14] or structure.smiles, structure)
         return [distinct[key] for key in sorted(distinct)]
 
-    def _describe(self, number: int, row: int, kinds: tuple[str, ...]) -> Structure:
-        """Few structures are ever candidates, so fingerprints are made when they are needed."""
+    def _describe(self, number: int, row: int) -> Structure:
         index = self._indexes[number]
-        [text], [name], [place] = (
-            unpack_texts(index[f"{k}_offsets"], index[k], np.array([row])) for k in ("text", "name", "place")
+        [text], [name], [place], [columns] = (
+            unpack_texts(index[f"{key}_offsets"], index[key], np.array([row]))
+            for key in ("text", "name", "place", "columns")
         )
-        molecule = molecule_of(str(text))
-        return Structure(
-            *identifiers(molecule),
-            name,
-            f"{self._files[number].name}{place}",
-            charge_of(molecule),
-            np.packbits(fingerprint(molecule, kinds)),
-        )
+        own = dict(zip(self._titles[number], json.loads(columns or "[]"), strict=False))
+        return Structure(str(text), name, f"{self._files[number].name}{place}", own)
+
+    def _column_titles(self) -> list[str]:
+        return [*dict.fromkeys(title for titles in self._titles for title in titles)]
 
 
 def _index_of(path: Path, progress: Callable[[int], object] | None) -> dict[str, np.ndarray]:
@@ -116,7 +140,9 @@ def _index_of(path: Path, progress: Callable[[int], object] | None) -> dict[str,
 
 def _make_index(path: Path, progress: Callable[[int], object] | None) -> dict[str, np.ndarray]:
     report, formulas, texts, names, places = ReadReport(), bytearray(), [], [], []
-    for text, name, place in read_candidates(path, report, progress):
+    titles: dict[str, None] = {}
+    columns = []
+    for text, name, place, own in read_candidates(path, report, progress):
         try:
             molecule = molecule_of(text)
             formulas += counts_of(neutral_formula(molecule)).astype(np.int16).tobytes()
@@ -126,12 +152,14 @@ def _make_index(path: Path, progress: Callable[[int], object] | None) -> dict[st
         texts.append((identifiers(molecule)[1] if "\n" in text else text).encode())
         places.append(place.removeprefix(str(path)).encode(errors="replace"))
         names.append(name.encode(errors="replace"))
+        titles |= dict.fromkeys(own)
+        columns.append(json.dumps([own.get(title) or None for title in titles]).encode())
     if not texts:
         raise InputError("; ".join([f"{path}: holds no usable structure", *report.summary()]))
     counts = np.frombuffer(formulas, np.int16).reshape(-1, len(ELEMENTS))
     order = np.argsort(counts @ ELEMENT_MASSES, kind="stable")
     index = {"counts": counts[order], "mass": counts[order] @ ELEMENT_MASSES}
-    for key, values in (("text", texts), ("name", names), ("place", places)):
+    for key, values in (("text", texts), ("name", names), ("place", places), ("columns", columns)):
         index[f"{key}_offsets"], index[key] = pack_texts([values[row] for row in order])
     notes = [note.replace(f"at {path}", f"at {_THE_FILE}") for note in report.summary()]
-    return index | {"notes": np.array(json.dumps(notes))}
+    return index | {"notes": np.array(json.dumps(notes)), "titles": np.array(json.dumps([*titles]))}

@@ -56,6 +56,10 @@ class FingerprintModel:
         """Return the log odds of each bit."""
         return self.forward(inputs_of(Nodes.of(trees), np.arange(len(trees)), self.arrays))
 
+    def familiarity(self, tree: Tree) -> float:
+        """Return the share of a tree's fragments and losses that the training compounds had too."""
+        return float((inputs_of(Nodes.of([tree]), np.arange(1), self.arrays).tokens[0, 2:, :2] > 0).mean())
+
     def forward(self, inputs: Inputs) -> np.ndarray:
         w = self.arrays
 

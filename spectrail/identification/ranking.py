@@ -7,12 +7,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from spectrail.chemistry.adducts import bare, by_a_proton, possible_adducts
+from spectrail.chemistry.adducts import adduct_names, bare, by_a_proton, possible_adducts
 from spectrail.chemistry.trees.decomposition import H
+from spectrail.chemistry.trees.formula_evidence import Relatives
 from spectrail.chemistry.trees.formula_ranking import ranked_trees
 from spectrail.chemistry.trees.tree import Fragments, Tree, Widths
 from spectrail.engine.checks import check_choice, check_count
@@ -21,7 +22,18 @@ from spectrail.engine.errors import InputError
 from spectrail.engine.keywords import UNSET, lists_keywords, merge_keywords
 from spectrail.engine.spectrum import Spectrum
 from spectrail.identification.candidates import Structure, Structures
+from spectrail.identification.evidence import (
+    EVIDENCE,
+    Peaks,
+    add_library_evidence,
+    add_piece_evidence,
+    explained_peaks,
+    fingerprint_scores,
+)
 from spectrail.identification.gat import FingerprintModel, shipped_model
+from spectrail.identification.joining import log_odds, probability, shares_of
+from spectrail.identification.library_evidence import LibraryEvidence, library_evidence
+from spectrail.library import Library, reader_of
 from spectrail.search.hits import query_ids
 
 COLUMNS = (
@@ -37,10 +49,13 @@ COLUMNS = (
     "evidence",
     "formula_share",
     "source",
+    "probability",
+    "explained_peaks",
+    "library_score",
 )
+_RESERVED = (*COLUMNS, "peaks", "structure", "explanation")
 SCORES, SELECTIONS = ("likelihood", "cosine"), ("mass", "formula")
 _EVIDENCE = "predicted"
-_BITS_FOR_ONE = 200  # the bits overlap; chosen on library compounds that the model was not trained on
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,10 +70,13 @@ class IdentifyOptions:
         Without that, ``mass`` takes every structure in the precursor window, and ``formula`` only those
         of the formula with the best tree.
     score
-        ``likelihood`` joins the fingerprint's with the tree's, as a share that sums to 1 over the
-        candidates. It is no probability of being right. ``cosine`` compares the predicted bits alone.
+        ``likelihood`` joins all the evidence, as a share that sums to 1 over the candidates; the column
+        ``probability`` also allows for the true compound not being among them. ``cosine`` compares the
+        predicted fingerprint alone.
     model
         A file from ``spectrail train-fingerprints``, in place of the shipped model.
+    adducts
+        Only these adducts are tried, such as ``("[M+H]+", "[M+Na]+")``.
     """
 
     top: int = 10
@@ -68,38 +86,51 @@ class IdentifyOptions:
     precursor_tol: str | float = "10ppm"
     fragment_tol: str | float = "15ppm"
     model: str | os.PathLike[str] | None = None
+    adducts: Sequence[str] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "adducts", adduct_names(self.adducts))
         check_count("top", self.top)
         check_choice("by", self.by, SELECTIONS)
         check_choice("score", self.score, SCORES)
         Widths.parse(self.precursor_tol, self.fragment_tol)
 
 
-def fingerprint_scores(logits: np.ndarray, bits: np.ndarray, score: str) -> np.ndarray:
-    """Score each row of bits. The likelihood is a logarithm, less a term that all candidates share."""
-    if score == "likelihood":
-        return bits @ logits / _BITS_FOR_ONE
-    predicted = logits > 0
-    return (bits & predicted).sum(axis=1) / np.sqrt(np.maximum(bits.sum(axis=1) * predicted.sum(), 1))
+class Ranked(NamedTuple):
+    """These are the candidates of one query, each with its tree, its EVIDENCE and its score."""
+
+    peaks: Peaks
+    found: list[tuple[Structure, Tree]]
+    evidence: np.ndarray
+    scores: np.ndarray
 
 
 class Identifier:
-    def __init__(self, structures: Structures, options: IdentifyOptions) -> None:
+    def __init__(
+        self, structures: Structures, options: IdentifyOptions, library: Library | None = None
+    ) -> None:
         self.structures, self.options = structures, options
+        self._snapshot = None if library is None else reader_of(library).snapshot()
+        if self._snapshot and self._snapshot.settings.has_peptides:
+            raise InputError("identify needs a library of small molecules")
+        self.own_columns = {
+            title: f"candidate_{title}" if title in _RESERVED else title
+            for title in structures._column_titles()
+        }
+        self.columns = (*COLUMNS, *self.own_columns.values())
         self.model = FingerprintModel.load(Path(options.model)) if options.model else shipped_model()
 
     @cached_property
     def _widths(self) -> Widths:
         return Widths.parse(self.options.precursor_tol, self.options.fragment_tol)
 
-    def trees(self, query: Spectrum | Tree) -> list[Tree]:
+    def trees(self, query: Spectrum | Tree, relatives: Relatives | None = None) -> list[Tree]:
         if isinstance(query, Tree):
             return [query]
-        fragments = Fragments(query, self._widths)
+        fragments, adducts = Fragments(query, self._widths), self.options.adducts
         if self.options.known_formula:
-            return [fragments.known_tree()]
-        trees = ranked_trees(fragments, self.structures._formulas_within)
+            return [fragments.known_tree(allowed=adducts)]
+        trees = ranked_trees(fragments, self.structures._formulas_within, relatives, adducts)
         return trees[:1] if self.options.by == "formula" else trees
 
     def candidates(self, trees: list[Tree]) -> list[tuple[Structure, Tree]]:
@@ -110,7 +141,7 @@ class Identifier:
             if not tree.adduct.change:  # a permanent ion; see neutral_formula
                 formulas.append(tree.molecule - tree.adduct.charge * (np.arange(len(tree.molecule)) == H))
             for formula in formulas:
-                for structure in self.structures._with_formula(formula, self.model.kinds):
+                for structure in self.structures._with_formula(formula):
                     is_the_ion = structure.charge == tree.adduct.charge and tree.adduct == by_a_proton(
                         tree.adduct
                     )
@@ -118,24 +149,60 @@ class Identifier:
         return found
 
     def bits(self, structures: Iterable[Structure]) -> np.ndarray:
-        return np.unpackbits([s.packed_bits for s in structures], axis=1)[:, self.model.bits].astype(np.bool_)
+        return np.unpackbits([s.packed_bits(self.model.kinds) for s in structures], axis=1)[
+            :, self.model.bits
+        ].astype(np.bool_)
 
-    def rows(self, query: Spectrum | Tree, id: str) -> list[dict[str, Any]]:
-        """Return a query's ranked rows. If there are none, an InputError gives the reason."""
-        trees = self.trees(query)
+    def rank(
+        self,
+        query: Spectrum | Tree,
+        best_tree: Tree,
+        found: list[tuple[Structure, Tree]],
+        library: LibraryEvidence | None,
+    ) -> Ranked:
+        """Weigh these candidates. The fingerprint counts as far as the tree is like its training trees."""
+        peaks = Peaks.of(query if isinstance(query, Tree) else Fragments(query, self._widths))
+        evidence, structures = np.zeros(len(found), EVIDENCE), [structure for structure, _ in found]
+        add_piece_evidence(evidence, peaks, found)
+        logits, bits = self.model.predict([best_tree])[0], self.bits(structures)
+        if self.options.score == "cosine":
+            return Ranked(peaks, found, evidence, fingerprint_scores(logits, bits, "cosine"))
+        evidence["fingerprint"] = (
+            fingerprint_scores(logits, bits, "likelihood") * self.model.familiarity(best_tree) ** 2
+        )
+        if library:
+            add_library_evidence(evidence, library, structures)
+        return Ranked(
+            peaks, found, evidence, log_odds(evidence, len(peaks.mz)) + [tree.score for _, tree in found]
+        )
+
+    def rows(self, query: Spectrum | Tree, id: str, explain: bool = False) -> list[dict[str, Any]]:
+        """Return a query's ranked rows. If there are none, an InputError gives the reason.
+
+        With ``explain``, the first row lists each peak with its piece under "peaks".
+        """
+        library = (
+            next(library_evidence(self._snapshot, [query]))
+            if self._snapshot and isinstance(query, Spectrum)
+            else None
+        )
+        relatives = library.relatives() if library else None
+        trees = self.trees(query, relatives)
         if not (found := self.candidates(trees)):
             raise InputError("no structure has its formula")
         if len(trees[0].ions) < 2:
             raise InputError("none of its fragments fits a candidate's formula")
-        logits = self.model.predict(trees[:1])[0]
-        scores = fingerprint_scores(logits, self.bits(entry[0] for entry in found), self.options.score)
-        if self.options.score == "likelihood":
-            scores = scores + [tree.score for _, tree in found]
-            scores = np.exp(scores - scores.max())
-            scores /= scores.sum()
-        rows, whole = [], self._all_formulas(query, trees)
+        peaks, _, evidence, scores = self.rank(query, trees[0], found, library)
+        is_likelihood, whole = self.options.score == "likelihood", self._all_formulas(query, trees, relatives)
+        shown, rows = shares_of(scores) if is_likelihood else scores, []
         for rank, place in enumerate(np.argsort(-scores, kind="stable")[: self.options.top], 1):
-            structure, tree = found[place]
+            (structure, tree), own = found[place], evidence[place]
+            formula_share = None if whole is None else round(math.exp(tree.score - whole), 6)
+            chance = (
+                round(probability(evidence, scores, len(peaks.mz), formula_share), 4)
+                if rank == 1 and is_likelihood
+                else None
+            )
             rows.append(
                 {
                     "query_id": id,
@@ -143,36 +210,55 @@ class Identifier:
                     "inchikey": structure.inchikey,
                     "smiles": structure.smiles,
                     "formula": tree.formula,
-                    "score": round(float(scores[place]), 6),
+                    "score": round(float(shown[place]), 6),
                     "candidates": len(found),
                     "name": structure.name,
                     "adduct": tree.adduct.name,
                     "evidence": _EVIDENCE,
-                    "formula_share": None if whole is None else round(math.exp(tree.score - whole), 6),
+                    "formula_share": formula_share,
                     "source": structure.source,
+                    "probability": chance,
+                    "explained_peaks": int(own["explained_peaks"]),
+                    "library_score": float(own["own_score"]) if own["is_held"] else None,
+                    **{column: structure.columns.get(title) for title, column in self.own_columns.items()},
+                    **({"peaks": explained_peaks(peaks, structure, tree)} if explain and rank == 1 else {}),
                 }
             )
         return rows
 
-    def _all_formulas(self, query: Spectrum | Tree, trees: list[Tree]) -> float | None:
+    def _all_formulas(
+        self, query: Spectrum | Tree, trees: list[Tree], relatives: Relatives | None
+    ) -> float | None:
         """Return the log of the summed odds of all formulas that fit the precursor, candidates or not."""
         if isinstance(query, Tree) or self.options.known_formula:
             return None
-        if len(possible_adducts(query.metadata.get("adduct"), query.polarity)) > 1:
+        if (
+            not self.options.adducts
+            and len(possible_adducts(query.metadata.get("adduct"), query.polarity)) > 1
+        ):
             # All would take five times as long, and most of their ions are a protonated molecule's too.
             query = replace(query, metadata=query.metadata | {"adduct": by_a_proton(trees[0].adduct).name})
         rivals = []
         with suppress(InputError):
-            rivals = ranked_trees(Fragments(query, self._widths))
-        scores = {(tree.formula, tree.adduct.name): tree.score for tree in rivals + trees}
-        return float(np.logaddexp.reduce([*scores.values()]))
+            rivals = ranked_trees(
+                Fragments(query, self._widths), relatives=relatives, adducts=self.options.adducts
+            )
+        # The network scores a formula against the others in its list, so a shared one aligns the lists.
+        scores = {(tree.formula, tree.adduct.name): tree.score for tree in rivals}
+        own = {(tree.formula, tree.adduct.name): tree.score for tree in trees}
+        shift = next((score - scores[key] for key, score in own.items() if key in scores), 0)
+        return float(
+            np.logaddexp.reduce([*({key: score + shift for key, score in scores.items()} | own).values()])
+        )
 
-    def batch(self, queries: Sequence[Spectrum]) -> tuple[list[dict[str, Any]], list[tuple[str, str]]]:
+    def batch(
+        self, queries: Sequence[Spectrum], explain: bool = False
+    ) -> tuple[list[dict[str, Any]], list[tuple[str, str]]]:
         """Return all rows, and the id of each query that has none, with the reason."""
         rows, unmatched = [], []
         for query, id in zip(queries, query_ids(queries), strict=True):
             try:
-                rows += self.rows(query, id)
+                rows += self.rows(query, id, explain)
             except InputError as error:
                 unmatched.append((id, str(error)))
         return rows, unmatched
@@ -191,6 +277,8 @@ def identify(
     precursor_tol: str | float = UNSET,
     fragment_tol: str | float = UNSET,
     model: str | os.PathLike[str] | None = UNSET,
+    adducts: Sequence[str] = UNSET,
+    library: Library | None = None,
 ) -> Any:
     """Rank candidate structures for spectra that no library holds.
 
@@ -202,8 +290,11 @@ def identify(
         This is a file of candidates, or a ``Structures`` made of one or more.
     options
         This gives the options as one object. A keyword overrides its field.
-    top, known_formula, by, score, precursor_tol, fragment_tol, model
+    top, known_formula, by, score, precursor_tol, fragment_tol, model, adducts
         ``IdentifyOptions`` describes these, and has their defaults.
+    library
+        A candidate gains if it is like the query's analogues in this library. One that the library holds is
+        judged by its own spectra too.
 
     Returns
     -------
@@ -223,9 +314,9 @@ def identify(
 
     chosen = IdentifyOptions(**merge_keywords(IdentifyOptions, options, locals()))
     identifier = Identifier(
-        structures if isinstance(structures, Structures) else Structures(structures), chosen
+        structures if isinstance(structures, Structures) else Structures(structures), chosen, library
     )
     rows, unmatched = identifier.batch(list(as_spectra(spectra)))
-    table = pandas.DataFrame(rows, columns=COLUMNS)
+    table = pandas.DataFrame(rows, columns=identifier.columns)
     table.attrs["unmatched"] = unmatched
     return table

@@ -34,6 +34,10 @@ def compound_of(spectrum: Spectrum, id: str) -> int:
     )
 
 
+def compound_of_key(inchikey: str) -> int:
+    return _hash(inchikey[:14])
+
+
 def compound_of_name(name: str) -> int:
     """Return the compound of a record that has only this name."""
     return _hash(f"name:{name.strip().casefold()}")

@@ -21,7 +21,7 @@ def as_in_a_run(spectrum: Spectrum, others: Sequence[Spectrum], random: np.rando
         counts = random.poisson(intensity * 10 ** random.uniform(0.5, 2.5))
         if counts.any():
             mz, intensity = mz[counts > 0], counts[counts > 0] / counts.max()
-    if random.random() < 0.35 and (other := others[random.integers(len(others))]).intensity.any():
+    if random.random() < 0.35 and (other := others[int(random.integers(len(others)))]).intensity.any():
         heights = other.intensity / other.intensity.max() * 10 ** random.uniform(-1.3, 0.2)
         mz, intensity = np.append(mz, other.mz), np.append(intensity, heights)
     if random.random() < 0.5:
@@ -46,5 +46,5 @@ def as_another_ion(spectrum: Spectrum, others: Sequence[Spectrum], random: np.ra
         heavy = np.minimum(mz / max(precursor_mz, 1), 1)
         heights = np.append(intensity * (1 - heavy), intensity * heavy)
         return _like(spectrum, np.append(mz, mz + ISOTOPE), heights, precursor_mz + ISOTOPE)
-    background = (others[random.integers(len(others))].precursor_mz or 0) + random.uniform(-0.01, 0.01)
+    background = (others[int(random.integers(len(others)))].precursor_mz or 0) + random.uniform(-0.01, 0.01)
     return _like(spectrum, mz, intensity, max(background, 0))

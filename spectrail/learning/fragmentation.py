@@ -97,14 +97,20 @@ def train_odds(examples: Sequence[Example], seed: int, steps: int = _STEPS) -> d
         for example in (examples[place] for place in random.integers(len(examples), size=_BATCH)):
             side = int(example.is_negative)
             add_slopes(
-                *example[:4], Odds(*(table[side] for table in odds)), Odds(*(table[side] for table in slopes))
+                example.skeleton,
+                example.pieces,
+                example.formulas,
+                example.weights,
+                Odds(*(table[side] for table in odds)),
+                Odds(*(table[side] for table in slopes)),
             )
         gain = (
             sum((table * torch.from_numpy(slope)).sum() for table, slope in zip(tables, slopes, strict=True))
             / _BATCH
         )
         optimizer.zero_grad()
-        (_PENALTY * sum((term**2).sum() for table in terms for term in table) - gain).backward()
+        squares = torch.stack([(term**2).sum() for table in terms for term in table]).sum()
+        (_PENALTY * squares - gain).backward()
         optimizer.step()
         schedule.step()
     return {

@@ -40,7 +40,7 @@ def create_app(library: Library, access: Access, structures: Structures | None =
     )
     for module in (search, spectra, graph, proxi):
         app.include_router(module.routes(library))
-    app.include_router(identify.routes(structures))
+    app.include_router(identify.routes(structures, library))
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
     Gauge("spectrail_spectra", "Spectra in the library", registry=registry).set_function(library.__len__)

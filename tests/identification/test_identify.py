@@ -13,6 +13,7 @@ import spectrail
 from spectrail import InputError, SpectrailWarning, Structures, identify, write
 from spectrail.chemistry.formula import Formula
 from spectrail.chemistry.trees.decomposition import counts_of
+from spectrail.cli.console import rows_of
 from spectrail.identification import candidates
 from spectrail.identification.gat import FingerprintModel
 from spectrail.identification.ranking import fingerprint_scores
@@ -64,7 +65,7 @@ def test_structure_files(tmp_path, text):
     (path := tmp_path / "structures").write_bytes(gzip.compress(text.encode("utf-8-sig")))
     notes = []
     structures = Structures(path, on_note=notes.append)
-    [found] = structures._with_formula(counts_of(Formula.parse("C8H10N4O2")), ("maccs",))
+    [found] = structures._with_formula(counts_of(Formula.parse("C8H10N4O2")))
     assert (len(structures), notes, found.name, found.inchikey[:14]) == (2, [], "caffeine", "RYYVLZVUVIJVGH")
 
 
@@ -126,8 +127,8 @@ def test_the_server_offers_it_only_with_structures(library, listed):
         for structures in (None, Structures(listed))
     )
     assert without.post("/v1/identify", json=body).status_code == 409
-    assert offering.post("/v1/identify", json=body).json()["predictions"] == identify(query, listed).to_dict(
-        "records"
+    assert offering.post("/v1/identify", json=body).json()["predictions"] == list(
+        rows_of(identify(query, listed))
     )
     assert offering.post("/v1/identify", json=body | {"fragment_tol": "1Da"}).status_code == 422
 

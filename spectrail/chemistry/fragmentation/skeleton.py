@@ -58,7 +58,8 @@ def skeleton_of(molecule: Any) -> Skeleton | None:
     symbols = [atom.GetSymbol() for atom in atoms]
     if not {*symbols} <= {*ELEMENTS} - {"H"}:
         return None
-    atom_classes, bond_classes = np.zeros(count, np.int64), {}
+    atom_classes = np.zeros(count, np.int64)
+    bond_classes: dict[tuple[int, ...], int] = {}
     for number, pattern in enumerate(_patterns()[0], 1):
         atom_classes[[atom for (atom,) in molecule.GetSubstructMatches(pattern)]] = number
     for number, pattern in enumerate(_patterns()[1]):

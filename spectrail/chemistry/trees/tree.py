@@ -1,5 +1,6 @@
 """This computes the fragmentation tree of a spectrum for a given precursor formula."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,12 @@ class Widths(NamedTuple):
         return widths
 
 
+def peak_weights(mz: np.ndarray, intensity: np.ndarray) -> np.ndarray:
+    """Strong and heavy fragments say most about a structure. The weights sum to 1."""
+    weights = intensity**0.3 * mz**0.5
+    return weights / weights.sum()
+
+
 class Fragments:
     """These are a spectrum's strongest fragments. If it can have no tree, an InputError says why."""
 
@@ -84,9 +91,7 @@ class Fragments:
 
     @property
     def weights(self) -> np.ndarray:
-        """Strong and heavy fragments say most about a structure. The weights sum to 1."""
-        weights = self.intensity**0.3 * self.mz**0.5
-        return weights / weights.sum()
+        return peak_weights(self.mz, self.intensity)
 
     def graph(self, molecule: np.ndarray, adduct: Adduct) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         peaks = Peaks(self.mz + adduct.charge * ELECTRON, self.tolerance, self.intensity)
@@ -99,7 +104,7 @@ class Fragments:
         mz, intensity = np.append(self.mz, self.precursor_mz), np.append(self.intensity, self._survivor)
         return Tree(adduct, formulas[nodes], mz[peaks], intensity[peaks], parents, score)
 
-    def known_tree(self, given: str | None = None) -> Tree:
+    def known_tree(self, given: str | None = None, allowed: Sequence[str] = ()) -> Tree:
         """Make the tree of this or the record's formula, with the stated adduct or one that fits."""
         metadata, polarity = self.spectrum.metadata, self.spectrum.polarity
         if not (text := given or metadata.get("formula")):
@@ -111,6 +116,7 @@ class Fragments:
             *usual,
             "[M]-" if polarity == "negative" else "[M]+",
         ]
+        names = [*possible_adducts(metadata.get("adduct"), polarity, allowed)] if allowed else names
         for most_error in (0.02, 0.6):  # precursors are often rounded
             for adduct in map(parse_adduct, names):
                 ion = formula + adduct.change

@@ -1,4 +1,4 @@
-"""Read the tandem spectra of mzML. MS1 scans are passed over."""
+"""Read the tandem spectra of mzML. MS1 scans are decoded only for a caller who wants them."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -12,7 +12,7 @@ from spectrail.formats.parsing.binary_arrays import Encoding, decode
 from spectrail.formats.parsing.harmonize import resolve_key
 from spectrail.formats.parsing.isolation import Isolation, IsolationCheck, last_fragmented
 from spectrail.formats.parsing.record import Field, Record, quoted
-from spectrail.formats.read_report import MS1_SCANS
+from spectrail.formats.read_report import MS1_SCANS, wants_survey_scans
 from spectrail.formats.streams.source import Source
 from spectrail.formats.streams.xml import elements
 
@@ -80,7 +80,7 @@ def read(source: Source) -> Iterator[Record]:
             configuration = None if scan is None else scan.get("instrumentConfigurationRef")
             record.defaults.append(("instrument", instruments.get(configuration), line))
             try:
-                _fill(record, element, groups, check)
+                _fill(record, element, groups, check, wants_survey_scans(source.report))
             except BadRecord as fault:
                 record.fault = fault
             yield record
@@ -95,11 +95,12 @@ def _terms(element: Element, groups: Groups) -> Iterator[Parameter]:
             yield from (term.attrib for term in groups.get(child.get("ref"), ()))
 
 
-def _fill(record: Record, spectrum: Element, groups: Groups, check: IsolationCheck) -> None:
+def _fill(record: Record, spectrum: Element, groups: Groups, check: IsolationCheck, with_ms1: bool) -> None:
     own = {term.get("accession"): term.get("value") for term in _terms(spectrum, groups)}
     if own.get("MS:1000511") == "1" or ("MS:1000579" in own and "MS:1000511" not in own):
         record.passed_over = MS1_SCANS
-        return
+        if not with_ms1:
+            return
     if own.keys() & {"MS:1000804", "MS:1000805", "MS:1000806"}:
         record.passed_over = "optical spectra"
         return

@@ -1,4 +1,4 @@
-"""Read the tandem spectra of mzXML. MS1 scans are passed over."""
+"""Read the tandem spectra of mzXML. MS1 scans are decoded only for a caller who wants them."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from spectrail.formats.parsing import values
 from spectrail.formats.parsing.binary_arrays import Encoding, decode
 from spectrail.formats.parsing.isolation import Isolation, IsolationCheck, last_fragmented
 from spectrail.formats.parsing.record import Field, Record, quoted
-from spectrail.formats.read_report import MS1_SCANS
+from spectrail.formats.read_report import MS1_SCANS, wants_survey_scans
 from spectrail.formats.streams.source import Source
 from spectrail.formats.streams.xml import elements
 
@@ -29,7 +29,7 @@ def read(source: Source) -> Iterator[Record]:
             record = Record(line, defaults=defaults)
             if element.get("msLevel") == "1":
                 record.passed_over = MS1_SCANS
-            else:
+            if not record.passed_over or wants_survey_scans(source.report):
                 try:
                     _fill(record, element, check)
                 except BadRecord as fault:

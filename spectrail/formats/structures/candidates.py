@@ -35,11 +35,12 @@ _SAMPLE_LINES = 60
 
 
 class Candidate(NamedTuple):
-    """``text`` is a SMILES, an InChI or a molfile."""
+    """``text`` is a SMILES, an InChI or a molfile. ``columns`` holds the record's other fields."""
 
     text: str
     name: str
     place: str
+    columns: dict[str, str]
 
 
 def read_candidates(
@@ -56,7 +57,8 @@ def _of_sdf(source: Source) -> Iterator[Candidate]:
         fields = {resolve_key(key)[0]: " ".join(text for _, text in lines) for key, lines in molecule.items}
         smiles = next((text for key, text in fields.items() if "smiles" in key and text), None)
         name = next(filter(None, map(fields.get, _NAME_KEYS)), "".join(molecule.molfile[:1]).strip())
-        yield Candidate(smiles or "\n".join([*molecule.molfile, ""]), name, source.at(molecule.line))
+        own = {key: " ".join(text for _, text in lines) for key, lines in molecule.items}
+        yield Candidate(smiles or "\n".join([*molecule.molfile, ""]), name, source.at(molecule.line), own)
 
 
 def _of_table(source: Source) -> Iterator[Candidate]:
@@ -87,6 +89,7 @@ def _of_table(source: Source) -> Iterator[Candidate]:
             (n for n in range(first) if column < len(rows[n]) and _is_header(rows[n], n, first)), None
         )
         keys = [] if header is None else [resolve_key(key)[0] for key in rows[header]]
+        titles = {} if header is None else _distinct(rows[header])
         name_column = next(
             (keys.index(key) for key in _NAME_KEYS if key in keys), -1 if keys else int(column == 0)
         )
@@ -95,9 +98,18 @@ def _of_table(source: Source) -> Iterator[Candidate]:
         ):
             cells = dict(enumerate(row))
             name = " ".join(row[1:]) if (delimiter, column) == (" ", 0) else cells.get(name_column, "")
-            yield Candidate(cells.get(column, ""), name, source.at(line))
+            own = {title: cells.get(place, "") for place, title in titles.items() if place != column}
+            yield Candidate(cells.get(column, ""), name, source.at(line), own)
     except csv.Error as error:
         raise InputError(f"{source.place}: {error}") from None
+
+
+def _distinct(header: list[str]) -> dict[int, str]:
+    """A column whose title is empty or repeated is told apart by its number."""
+    return {
+        place: title if title and title not in header[:place] else f"{title or 'column'}_{place + 1}"
+        for place, title in enumerate(header)
+    }
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

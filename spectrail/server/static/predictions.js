@@ -13,12 +13,14 @@ function card({ rank, name, inchikey, smiles, formula, adduct, score, formula_sh
 
 export async function predictionsView(state, hasCandidates) {
   if (!state.query || !hasCandidates) return () => fill($("predictions"));
-  const { predictions, unmatched } = await ask("v1/identify?drawings=true", { spectra: [state.query], top: 8 });
+  const { predictions, unmatched } = await ask("v1/identify?drawings=true", { spectra: [state.query], top: 8, library: true });
   const count = predictions.length ? `Among ${counted(predictions[0].candidates, "candidate")}, which may lack the true compound. ` : "";
   return () =>
     fill(
       $("predictions"),
       title("Predicted structures", muted(`${count}Predictions, not library matches.`)),
+      predictions.length > 0 && element("p", { className: "answer" }, `${predictions[0].name ?? predictions[0].inchikey}, ${Math.round(100 * predictions[0].probability)}%. Its coloured pieces explain these peaks:`),
+      predictions.length > 0 && element("img", { className: "explanation", alt: "Pieces and their peaks", src: `data:image/svg+xml,${encodeURIComponent(predictions[0].explanation)}` }),
       element("div", { className: "gallery" }, predictions.map(card)),
       unmatched.map(({ reason }) => note(`No prediction, because ${reason}.`)),
     );
