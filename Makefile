@@ -35,5 +35,5 @@ $(BIN)/pip:
 .venv-lowest/.installed: pyproject.toml
 	$(PYTHON) -m venv --clear .venv-lowest
 	$(PYTHON) .ci/lowest.py > .venv-lowest/lowest.txt
-	.venv-lowest/bin/pip install --quiet -r .venv-lowest/lowest.txt --editable . pytest hypothesis openpyxl
+	.venv-lowest/bin/pip install --quiet -r .venv-lowest/lowest.txt --editable . pytest hypothesis
 	touch $@

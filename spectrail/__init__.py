@@ -17,6 +17,7 @@ from spectrail.networking import network
 from spectrail.search.hits import Hits
 from spectrail.search.options import SearchOptions
 from spectrail.sharding.shards import Shards
+from spectrail.study.annotation import annotate
 
 __version__ = "0.1.0"
 
@@ -35,6 +36,7 @@ __all__ = [
     "SpectrailWarning",
     "Spectrum",
     "Structures",
+    "annotate",
     "features",
     "from_matchms",
     "identify",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from spectrail.engine.checks import check_count
 from spectrail.engine.coercion import as_spectra
-from spectrail.engine.errors import LibraryError, UnknownId
+from spectrail.engine.errors import InputError, LibraryError, UnknownId
 from spectrail.engine.keywords import UNSET, lists_keywords, merge_keywords
 from spectrail.engine.models.shipped import load_model
 from spectrail.engine.spectrum import Spectrum
@@ -22,9 +22,12 @@ from spectrail.index.upgrades import rebuild_advice
 from spectrail.index.writing.integrity import find_faults
 from spectrail.index.writing.writer import AddReport, IndexWriter, open_writer
 from spectrail.search import comparison, lookup
+from spectrail.search.filters.conditions import Where
+from spectrail.search.filters.wanted_peaks import WantedPeaks
 from spectrail.search.hits import Hits, query_ids
+from spectrail.search.indexes import LocalIndex, SearchIndex, combine
 from spectrail.search.options import SearchOptions, resolve_options
-from spectrail.search.searcher import LocalIndex, Searcher, search_and_warn
+from spectrail.search.searcher import Searcher, search_and_warn
 
 if TYPE_CHECKING:  # these bring FAISS, which is slow to import
     from spectrail.graph.explore import Graph
@@ -176,8 +179,12 @@ class Library:
         inchikey: str | None = None,
         formula: str | None = None,
         top: int = 100,
+        fragment: float | Iterable[float] = (),
+        loss: float | Iterable[float] = (),
+        min_intensity: float = 0.0,
+        fragment_tol: str | float = "0.01Da",
     ) -> list[dict[str, Any]]:
-        """Look spectra up by their labels. All the labels that are given must fit.
+        """Look spectra up by their labels or their peaks. All that is given must fit.
 
         Parameters
         ----------
@@ -189,6 +196,12 @@ class Library:
             This is a whole molecular formula.
         top
             No more than this many spectra are listed.
+        fragment, loss
+            A spectrum must have each of these fragments and neutral losses, among its cleaned peaks.
+        min_intensity
+            Those peaks must reach this share of the base peak.
+        fragment_tol
+            They may be this far off.
 
         Returns
         -------
@@ -201,8 +214,9 @@ class Library:
         ['a']
         """
         check_count("top", top)
+        labels = {"name": name, "inchikey": inchikey, "formula": formula}
         return lookup.find(
-            self._reader.snapshot(), {"name": name, "inchikey": inchikey, "formula": formula}, top
+            self._reader.snapshot(), labels, top, WantedPeaks.of(fragment, loss, min_intensity, fragment_tol)
         )
 
     def add(
@@ -289,6 +303,11 @@ class Library:
         threads: int | None = None,
         level: str | None = None,
         max_shift: float | None = None,
+        where: Where | None = None,
+        rt_tol: str | float | None = None,
+        ri_tol: float | None = None,
+        ionization: str | None = None,
+        also: "Library | Iterable[Library]" = (),
     ) -> Hits:
         """Rank the library's spectra for each query.
 
@@ -301,6 +320,9 @@ class Library:
         mode, score, retrieval, top, min_score, min_matched_peaks, precursor_tol, fragment_tol
             ``SearchOptions`` describes these and the remaining keywords. None stands for the library's
             default. An option that has no effect on the search gives a ``SpectrailWarning``.
+        also
+            These open libraries are searched too, and all are rated as one. The column ``library`` says which
+            holds a hit.
 
         Returns
         -------
@@ -315,7 +337,7 @@ class Library:
         >>> len(library.search(unknown, spectrail.SearchOptions(mode="open", min_matched_peaks=3)))
         0
         """
-        return search_and_warn(Searcher(index_of(self), locals(), options), queries)
+        return search_and_warn(Searcher(index_of(self, also), locals(), options), queries)
 
     def compare(
         self,
@@ -514,9 +536,16 @@ def writer_of(library: Library) -> AbstractContextManager[IndexWriter]:
     return open_writer(library._reader.store, _update_graph)
 
 
-def index_of(library: Library) -> LocalIndex:
-    """Give other parts of Spectrail the library as it now stands, for a Searcher."""
-    return LocalIndex(library._reader.snapshot())
+def index_of(library: Library, also: Library | Iterable[Library] = ()) -> SearchIndex:
+    """Give other parts of Spectrail the library as it now stands, with any others, for a Searcher."""
+    if not also and not isinstance(also, Library):
+        return LocalIndex(library._reader.snapshot())
+    libraries = [library, *([also] if isinstance(also, Library | str | Path) else also)]
+    if not all(isinstance(other, Library) for other in libraries):
+        raise InputError("also takes open libraries, as from Library.open(path)")
+    return combine(
+        [other._reader.snapshot() for other in {other.path.resolve(): other for other in libraries}.values()]
+    )
 
 
 def _update_graph(*arguments: Any) -> None:

@@ -14,7 +14,8 @@ from spectrail.confidence.posteriors import LEVELS
 from spectrail.engine.spectrum import Spectrum
 from spectrail.library import index_of
 from spectrail.pictures.canvas import BLUE, GREY, ORANGE, canvas
-from spectrail.search.searcher import LocalIndex, Searcher
+from spectrail.search.indexes import LocalIndex
+from spectrail.search.searcher import Searcher
 
 MIX = DATA / "studies/standard-mix"
 

@@ -11,7 +11,7 @@ from spectrail import Library, Spectrum
 from spectrail.chemistry.molecules import derived_labels
 from spectrail.chemistry.tanimoto import CLOSE_ISOMER, tanimoto
 from spectrail.library import reader_of
-from spectrail.search.searcher import LocalIndex
+from spectrail.search.indexes import LocalIndex
 
 
 @cache

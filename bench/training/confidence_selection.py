@@ -17,7 +17,8 @@ from spectrail.learning.calibration import PENALTY, train_confidence, training_s
 from spectrail.learning.examples import labelled, library_of
 from spectrail.learning.networks import export
 from spectrail.library import reader_of
-from spectrail.search.searcher import LocalIndex, Searcher
+from spectrail.search.indexes import LocalIndex
+from spectrail.search.searcher import Searcher
 
 HELD_OUT_LABORATORIES = ("Eawag", "UFZ", "BAFG", "RIKEN")
 CHOICES = {

@@ -19,7 +19,7 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 _COMMANDS = (
-    "demo download add search serve convert find plot network lipids features cloud nearest cluster "
+    "demo download add annotate search serve convert find plot network lipids features cloud nearest cluster "
     "identify formulas tree train train_fingerprints remove info check compact rebuild shard"
 )
 for name in _COMMANDS.split():

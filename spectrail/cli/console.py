@@ -37,6 +37,13 @@ def byte_progress(label: str) -> Iterator[Callable[[int, int | None], None]]:
 
 
 @contextmanager
+def step_progress() -> Iterator[Callable[[str, float], None]]:
+    """Give a function that takes the name of the step at hand, and the share of it that is done."""
+    with _bar("Starting", 1) as update:
+        yield lambda step, share: update(description=step, completed=share)
+
+
+@contextmanager
 def _bar(label: str, total: float | None) -> Iterator[Callable[..., None]]:
     if not sys.stderr.isatty():
         yield lambda **changes: None

@@ -57,6 +57,20 @@ EvidenceLibrary = Annotated[
     Path | None,
     typer.Option("--library", metavar="LIBRARY", help="Add the evidence of this library's spectra."),
 ]
+Also = Annotated[
+    list[Path] | None, typer.Option(metavar="LIBRARY", help="Search this library too. May be repeated.")
+]
+Conditions = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FIELD=VALUE", help="Only such references, as in adduct=[M+H]+. May be repeated."),
+]
+RtTol = Annotated[str | None, typer.Option(help="For references added with --own-method, as in 12s.")]
+RiTol = Annotated[
+    float | None, typer.Option(help="The same for the retention index, and for EI. [default for EI: 50]")
+]
+Ionization = Annotated[
+    str, typer.Option(metavar="auto|ei|any", help="Which queries are searched as EI, against EI references.")
+]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A dask scheduler, for shards.")]
 _ALPHA = "Point clouds: the weight of mass in knowledge."
 _BETA = "Point clouds: the decay of time."

@@ -18,6 +18,7 @@ class NoConfidence(Enum):
     OTHER_CLEANING = "it is not calibrated for this library's cleaning settings"
     UNCALIBRATED_MODEL = "the library's model was trained on too few queries to calibrate it"
     CONFLICT = "the query and the reference differ in polarity, charge or MS level"
+    ELECTRON_IONIZATION = "it is not calibrated for EI spectra"
     NO_DECOY = "the reference has no peptide label, and so no decoy"
     TOP_COMPOUND_FILTERED = "another compound scores higher, but has too few matched peaks to be listed first"
 

@@ -7,12 +7,12 @@ from spectrail.formats.output import atomic_text, ending_of
 from spectrail.formats.writers.mztab import Provenance, write_mztab
 from spectrail.formats.writers.table import ENDINGS, Row, save_table
 
-_MZTAB_ENDINGS = (".mztab", ".mztab-m", ".mztabm")
-HIT_ENDINGS = ENDINGS + _MZTAB_ENDINGS
+MZTAB_ENDINGS = (".mztab", ".mztab-m", ".mztabm")
+HIT_ENDINGS = ENDINGS + MZTAB_ENDINGS
 
 
 def save_hits(path: Path, columns: Sequence[str], rows: Iterable[Row], provenance: Provenance) -> None:
-    if path.suffix and ending_of(path, HIT_ENDINGS) in _MZTAB_ENDINGS:
+    if path.suffix and ending_of(path, HIT_ENDINGS) in MZTAB_ENDINGS:
         with atomic_text(path) as file:
             write_mztab(file, rows, provenance)
     else:

@@ -14,6 +14,7 @@ from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.detect import format_by_ending, reader_for
 from spectrail.formats.parsing.assemble import assemble
 from spectrail.formats.parsing.record import Record
+from spectrail.formats.parsing.values import is_placeholder
 from spectrail.formats.read_report import (
     MS1_SCANS,
     ReadReport,
@@ -50,6 +51,7 @@ def read(
     report: ReadReport | None = None,
     progress: Callable[[int], object] | None = None,
     isotopes: bool = False,
+    source_file: bool = False,
 ) -> Iterator[Spectrum]:
     """Stream the spectra of a file, a folder or an archive. The format is found from the content.
 
@@ -66,6 +68,9 @@ def read(
     isotopes
         Each spectrum gets its precursor's isotope pattern from the MS1 scan before it, under ``ms1_isotopes``
         in its metadata. ``identify`` uses that.
+    source_file
+        Each spectrum without a name gets its file's under ``source_file``. A library then shows that in its
+        hits, and keeps the equal scan ids of two runs apart.
 
     Returns
     -------
@@ -81,7 +86,23 @@ def read(
     >>> next(spectrail.read("peaks.txt")).mz.tolist()
     [110.07, 138.07]
     """
-    return (located.spectrum for located in read_located(Path(path), strict, report, progress, isotopes))
+    found, names = read_located(Path(path), strict, report, progress, isotopes), SourceFiles()
+    return (names.mark(spectrum, file) if source_file else spectrum for spectrum, file, _ in found)
+
+
+class SourceFiles:
+    """A file goes by its name, or by its whole path if another file had that name first."""
+
+    def __init__(self) -> None:
+        self._first_paths: dict[str, str] = {}
+
+    def mark(self, spectrum: Spectrum, file: str) -> Spectrum:
+        labels = (spectrum.name, *map(spectrum.metadata.get, ("inchikey", "smiles", "proforma")))
+        if all(not label or is_placeholder(str(label)) for label in labels):
+            name = os.path.basename(file)  # noqa: PTH119 - a Path would take longer than the rest
+            is_first = self._first_paths.setdefault(name, file) == file
+            spectrum.metadata.setdefault("source_file", name if is_first else file)
+        return spectrum
 
 
 def read_located(

@@ -15,9 +15,10 @@ from spectrail.engine.spectrum import Spectrum
 from spectrail.graph.repeats import find_repeats, merge_scans
 from spectrail.index.snapshot import Snapshot
 from spectrail.search.hits import Hits
+from spectrail.search.indexes import LocalIndex
 from spectrail.search.options import SearchOptions
 from spectrail.search.plan import make_plan
-from spectrail.search.searcher import LocalIndex, Searcher
+from spectrail.search.searcher import Searcher
 
 _NODE_METADATA = ("adduct", "formula", "inchikey", "smiles")
 _ANNOTATION = ("library_id", "name", "score", "inchikey", "smiles")

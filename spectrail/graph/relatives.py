@@ -13,7 +13,8 @@ from spectrail.index.matches import MILLION, QUERY, SCORE, gather_numbers, numbe
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.storage.transaction import EDGE, Transaction
 from spectrail.search.analogues.eligibility import MIN_STRUCTURE_SIMILARITY, for_analogues
-from spectrail.search.searcher import LocalIndex, Searcher
+from spectrail.search.indexes import LocalIndex
+from spectrail.search.searcher import Searcher
 
 RELATIVE = np.dtype(
     [*EDGE.descr, ("structure_similarity", "f4"), ("query_serial", "i8"), ("library_serial", "i8")]

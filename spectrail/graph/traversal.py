@@ -18,7 +18,8 @@ from spectrail.index.storage import records
 from spectrail.index.storage.transaction import EDGE, Transaction
 from spectrail.search.approximate.feature_space import FeatureSpace
 from spectrail.search.hits import HitColumns
-from spectrail.search.searcher import LocalIndex, Searcher
+from spectrail.search.indexes import LocalIndex
+from spectrail.search.searcher import Searcher
 
 Start = str | Spectrum
 QUERY_NODE = -1

@@ -15,7 +15,8 @@ from spectrail.engine.spectrum import Spectrum
 from spectrail.index.matches import MILLION, QUERY, SCORE, gather_numbers, texts
 from spectrail.index.snapshot import Snapshot
 from spectrail.search.analogues.eligibility import for_analogues
-from spectrail.search.searcher import LocalIndex, Searcher
+from spectrail.search.indexes import LocalIndex
+from spectrail.search.searcher import Searcher
 
 _RELATIVES = 20
 _WINDOW_DA = 0.01

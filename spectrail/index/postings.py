@@ -134,3 +134,17 @@ def add_bounds(
         for posting in range(len(rows)):
             row = rows[posting]
             bounds[row] = min(bounds[row] + worth[weights[posting]], np.uint64(0xFFFF))
+
+
+def rows_near(postings: Postings, block_starts: np.ndarray, low: float, high: float) -> np.ndarray:
+    """List the rows that may have a posting between two places. The bins overshoot a little."""
+    bins = postings.directory.shape[1] - 1
+    first, last = (
+        ((np.array([low - 1e-3, high + 1e-3]) - postings.grid[0]) * postings.grid[1])
+        .clip(0, bins - 1)
+        .astype(int)
+    )
+    blocks = zip(block_starts, postings.directory, strict=False)
+    return np.concatenate(
+        [start + postings.rows[ends[first] : ends[last + 1]].astype(np.int64) for start, ends in blocks]
+    )

@@ -15,6 +15,7 @@ from spectrail.index.storage.array_file import ArrayFile
 from spectrail.index.storage.transaction import REMOVED, Transaction
 
 FOLDER = "segments"
+NO_RETENTION = read_only(np.empty((0, 2)))
 Entry = dict[str, Any]
 """A segment's line in the manifest."""
 
@@ -34,6 +35,7 @@ class References(NamedTuple):
     compound: np.ndarray
     removed: np.ndarray
     max_peaks: int
+    retention: np.ndarray  # a time and an index for each row, where a search is limited by them
 
 
 class Segment:
@@ -130,7 +132,18 @@ class Segment:
     def polarity(self, rows: np.ndarray) -> np.ndarray:
         return (np.searchsorted(self.arrays["polarity_starts"], rows, "right") - 1).astype(np.int8)
 
+    @property
+    def library(self) -> str:
+        """This is the name of the library's folder."""
+        return self.arrays.path.parent.parent.name
+
+    @property
+    def has_source_files(self) -> bool:
+        return "source_file.text" in self.arrays
+
     def texts(self, label: str, rows: np.ndarray) -> list[str | None]:
+        if label == "source_file" and not self.has_source_files:
+            return [None] * len(rows)
         return unpack_texts(self.arrays[f"{label}.offsets"], self.arrays[f"{label}.text"], rows)
 
     def text_hashes(self, label: str, rows: np.ndarray) -> np.ndarray:
@@ -162,6 +175,7 @@ class Segment:
             compound=self.compounds,
             removed=self.removed,
             max_peaks=int(np.diff(self._of(score, "offsets", decoys)).max()),
+            retention=NO_RETENTION,
         )
 
     def _postings(self, kind: str, score: str) -> Postings:

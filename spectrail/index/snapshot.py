@@ -18,13 +18,14 @@ from spectrail.index.settings import Settings
 from spectrail.index.storage.transaction import Transaction
 
 Derived = TypeVar("Derived")
+_MAX_VIEWS = 16
 
 
 class Snapshot:
     def __init__(self, path: Path, txn: Transaction, previous: "Snapshot | None" = None) -> None:
         manifest = txn.manifest()
         mapped = {segment.entry["name"]: segment.arrays for segment in previous.segments} if previous else {}
-        self.version = txn.version
+        self.path, self.version = path, txn.version
         self.settings = Settings(**manifest["settings"])
         self.preprocessor = Preprocessor(self.settings, txn.model(), txn.format_version() or 1)
         self.sources: list[dict[str, Any]] = manifest.get("sources", [])
@@ -34,6 +35,7 @@ class Snapshot:
         self.segments: list[Segment] = [segment.joined(self.joins) for segment in stored]
         self.size = sum(entry["spectra"] for entry in manifest["segments"])
         self._derived: dict[Hashable, Any] = {}
+        self._of_records: dict[Hashable, Any] = {}
         self._deriving = threading.RLock()
 
     def derive(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
@@ -43,6 +45,22 @@ class Snapshot:
                 if key not in self._derived:
                     self._derived[key] = make()
         return self._derived[key]
+
+    def derive_from_records(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
+        """Do as ``derive`` does, for something that all the views of a snapshot share."""
+        with self._deriving:
+            if key not in self._of_records:
+                self._of_records[key] = make()
+            return self._of_records[key]
+
+    def view_for(self, key: Hashable, make: Callable[[], "Snapshot"]) -> "Snapshot":
+        """Keep a view under a key that a user chose. Only the latest few are kept."""
+        with self._deriving:
+            views = self.derive("views", lambda: dict[Hashable, Snapshot]())
+            views[key] = views.pop(key) if key in views else make()
+            if len(views) > _MAX_VIEWS:
+                del views[next(iter(views))]
+            return views[key]
 
     def without(self, rows: Sequence[np.ndarray]) -> "Snapshot":
         """Return a view in which these rows of each segment count as removed too."""

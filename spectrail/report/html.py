@@ -1,7 +1,7 @@
 """Write a search as one HTML file that needs nothing else: tables of hits, with mirror plots."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from html import escape
 from importlib.resources import files
 from itertools import groupby
@@ -31,6 +31,8 @@ _COLUMNS = {
     "adduct": "",
     "formula": "",
     "library_id": "",
+    "library": "",
+    "source_file": "",
 }
 _SCRIPT = """
 addEventListener("toggle", ({target}) => {
@@ -45,7 +47,7 @@ addEventListener("DOMContentLoaded", () => {
 """
 
 
-def write_report(path: Path, stream: Stream, library: Library, options: SearchOptions) -> None:
+def write_report(path: Path, stream: Stream, libraries: Sequence[Library], options: SearchOptions) -> None:
     """The stream must keep its query spectra."""
     styles, scripts = (
         "\n".join((_STATIC / name).read_text("utf-8") for name in names)
@@ -54,7 +56,8 @@ def write_report(path: Path, stream: Stream, library: Library, options: SearchOp
     licence = next(
         file for file in (_STATIC / "vendor").iterdir() if file.name.startswith("uPlot-")
     ).read_text("utf-8")
-    settings = f"{options.mode} search of {library.path.name}, {options.score} score, {options.fragment_tol}"
+    names = " and ".join(library.path.name for library in libraries)
+    settings = f"{options.mode} search of {names}, {options.score} score, {options.fragment_tol}"
     with atomic_text(path) as file:
         file.write(
             '<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>Spectrail report</title>\n'
@@ -64,15 +67,16 @@ def write_report(path: Path, stream: Stream, library: Library, options: SearchOp
             f'<body class="report"><h1>Spectrail report</h1><p class="muted">{escape(settings)}</p>\n<main>'
         )
         for number, (_, group) in enumerate(groupby(stream, lambda row: row["query"]["position"])):
-            file.writelines(_section(list(group), library, options, number))
+            file.writelines(_section(list(group), libraries, options, number))
         file.write("</main>\n")
         file.writelines(f'<p class="muted">{escape(line)}</p>\n' for line in stream.summary())
 
 
 def _section(
-    hits: list[dict[str, Any]], library: Library, options: SearchOptions, number: int
+    hits: list[dict[str, Any]], libraries: Sequence[Library], options: SearchOptions, number: int
 ) -> Iterator[str]:
     best, columns = hits[0], [column for column in _COLUMNS if column in hits[0]]
+    library = next(other for other in libraries if best.get("library", other.path.name) == other.path.name)
     order = -round(
         1e6 * (best.get("isomer_confidence") or best.get("structure_similarity") or 0)
     )  # the rows come in the run's order

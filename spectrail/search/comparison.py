@@ -16,8 +16,9 @@ from spectrail.engine.similarity.pairs import matched_peaks, score_pairs
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tolerance import window
 from spectrail.index.preprocessing import Preprocessor
+from spectrail.search.filters.electron_ionization import at_unit_resolution, is_ei_query, is_ei_reference
 from spectrail.search.options import SearchOptions
-from spectrail.search.plan import make_plan
+from spectrail.search.plan import for_ei, make_plan
 
 
 def compare(
@@ -26,6 +27,8 @@ def compare(
     if preprocessor.settings.has_peptides:
         charge = charge_of(reference, peptide_of(reference)) or query.charge
         query, reference = replace(query, charge=query.charge or charge), replace(reference, charge=charge)
+    if is_ei_query(query) and is_ei_reference(reference.precursor_mz, reference.metadata):
+        query, options = at_unit_resolution(query), for_ei(options)
     raw, rule = (
         preprocessor.raw([query, reference]),
         make_plan(options, preprocessor.settings.merge_distance).rule,

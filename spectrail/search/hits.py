@@ -11,7 +11,7 @@ from spectrail.chemistry.mass_differences import name_shift
 from spectrail.confidence.fdr import RATED_COLUMNS, Controlled
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.labels import LABELS
-from spectrail.index.matches import MATCHED, MILLION, QUERY, SCORE, gather, numbers, ranks, texts
+from spectrail.index.matches import MATCHED, MILLION, QUERY, SCORE, SEGMENT, gather, numbers, ranks, texts
 from spectrail.index.segment import Segment
 from spectrail.index.settings import Settings
 from spectrail.search.analogues.eligibility import MIN_STRUCTURE_SIMILARITY
@@ -63,7 +63,7 @@ class HitColumns(dict[str, np.ndarray]):
 
     def _make(self, column: str) -> np.ndarray:
         queries, matches, segments, similarity = self._ranking
-        if column in LABELS or column == "peptide":
+        if column in LABELS or column in ("peptide", "source_file"):
             return texts(matches, segments, column)
         match column:
             case "query_id":
@@ -81,6 +81,10 @@ class HitColumns(dict[str, np.ndarray]):
             case "mass_shift":
                 shifts, places = np.unique(self["precursor_delta"].round(4), return_inverse=True)
                 return np.array([*map(name_shift, shifts.tolist())], object)[places]
+            case "library":
+                return np.array([segment.library for segment in segments], object)[matches[:, SEGMENT]]
+            case "ppm_error":
+                return (1e6 * self["precursor_delta"] / self["precursor_mz"]).round(2)
             case "charge":
                 return numbers(matches, segments, "charge", np.int64)
             case "mass_delta":
@@ -100,6 +104,8 @@ class Assessment(Protocol):
 
     @property
     def remarks(self) -> dict[str, np.ndarray]: ...
+
+    def columns(self) -> tuple[str, ...]: ...
 
     def unmatched(self) -> list[tuple[str, str]]: ...
 
@@ -123,11 +129,10 @@ class Hits:
         ranking: Ranking,
         kept: np.ndarray | slice,
         options: SearchOptions,
-        settings: Settings,
         assessment: Assessment,
     ) -> None:
         self.options = options
-        self._ranking, self._kept, self._settings, self._assessment = ranking, kept, settings, assessment
+        self._ranking, self._kept, self._assessment = ranking, kept, assessment
 
     @cached_property
     def _columns(self) -> HitColumns:
@@ -136,7 +141,7 @@ class Hits:
     @property
     def columns(self) -> tuple[str, ...]:
         """The names of the columns depend on the mode and on the library's preset."""
-        return columns_of(self.options, self._settings)
+        return self._assessment.columns()
 
     @property
     def query_index(self) -> np.ndarray:
@@ -201,6 +206,7 @@ def columns_of(options: SearchOptions, settings: Settings, query_file: bool = Fa
         + _QUERY_COLUMNS
         + ("query_file",) * query_file
         + _LEVEL_COLUMNS * (is_rated and not settings.has_peptides)
+        + ("ppm_error",) * (is_rated and not settings.has_peptides)
         + ("structure_similarity",) * (options.mode == "analogue")
         + ("mass_shift",) * (options.mode in ("hybrid", "analogue") and not settings.has_peptides)
     )

@@ -13,20 +13,24 @@ from spectrail.index.segment import Segment
 from spectrail.index.snapshot import Snapshot
 from spectrail.index.storage import records
 from spectrail.index.traits import UNIT_RESOLUTION
+from spectrail.search.filters.wanted_peaks import WantedPeaks
 
 _LIPID_MARKS = {byte: b"[%s]" % marks for marks in (b" (", b"/_") for byte in marks}
 
 
-def find(snapshot: Snapshot, wanted: dict[str, str | None], top: int) -> list[dict[str, Any]]:
+def find(
+    snapshot: Snapshot, wanted: dict[str, str | None], top: int, peaks: WantedPeaks
+) -> list[dict[str, Any]]:
     """List the shortest names first, so that "caffeine" comes before its derivatives."""
     given = {label: text for label, text in wanted.items() if text}
-    if not given:
-        raise InputError(f"give at least one of {', '.join(wanted)}")
+    if not (given or peaks.fragments or peaks.losses):
+        raise InputError(f"give at least one of {', '.join(wanted)}, fragment, loss")
     ranked = []
     for segment in snapshot.segments:
         rows = np.flatnonzero(~segment.removed)
         for label, text in given.items():
             rows = np.intersect1d(rows, _rows_with(segment, label, text))
+        rows = peaks.among(segment, rows)
         lengths = np.diff(segment.arrays["name.offsets"])[rows]
         ranked += summaries(segment, rows[np.lexsort((segment.arrays["id_rank"][rows], lengths))[:top]])
     return sorted(ranked, key=lambda entry: (len((entry["name"] or "").encode()), entry["id"]))[:top]
@@ -65,6 +69,8 @@ def examples(snapshot: Snapshot, count: int) -> list[dict[str, Any]]:
 def summaries(segment: Segment, rows: np.ndarray) -> list[dict[str, Any]]:
     columns: dict[str, Any] = {label.removeprefix("library_"): segment.texts(label, rows) for label in LABELS}
     columns["precursor_mz"] = [None if np.isnan(mz) else mz for mz in segment.ion_mz[rows].tolist()]
+    if segment.has_source_files:
+        columns["source_file"] = segment.texts("source_file", rows)
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
 

@@ -13,6 +13,9 @@ from spectrail.engine.keywords import merge_keywords, preset_default, unmarked
 from spectrail.engine.similarity.weighting import SCORES
 from spectrail.engine.spectrum import MAX_MZ
 from spectrail.engine.tolerance import Tolerance
+from spectrail.search.filters.conditions import Where, as_conditions
+from spectrail.search.filters.electron_ionization import IONIZATIONS
+from spectrail.search.filters.retention import parse_seconds
 
 MODES = ("identity", "open", "loss", "hybrid")  # these rank by the score
 ALL_MODES = (*MODES, "analogue")
@@ -57,6 +60,15 @@ class SearchOptions:
         isomer) or ``formula``.
     max_shift
         Outside identity mode, the most Da by which a hit's precursor may differ from the query's.
+    where
+        Only references that meet these conditions are searched, such as ``["adduct=[M+H]+"]`` or
+        ``{"instrument_type": "*QTOF"}``. Values of one field are alternatives, and ``!=`` excludes.
+    rt_tol, ri_tol
+        The most by which the retention time, such as ``"12s"``, and the retention index may differ. They
+        apply to references with ``own_method`` set to true, and the index to every EI reference too.
+    ionization
+        ``auto`` searches the queries whose metadata shows EI against EI references, at unit resolution and
+        within 50 of their retention index. ``ei`` does so with every query, and ``any`` with none.
     rerank
         Peptides: order the matches by a cross-validated model of S-Entropy features, for the q-values.
     threads
@@ -80,6 +92,10 @@ class SearchOptions:
     threads: int | None = None
     level: str = "compound"
     max_shift: float | None = None
+    where: Where = ()
+    rt_tol: str | float | None = None
+    ri_tol: float | None = None
+    ionization: str = "auto"
 
     def __hash__(self) -> int:
         """Hash a few fields only, as every search looks its options up in several caches."""
@@ -98,6 +114,12 @@ class SearchOptions:
         if self.rerank and self.mode != "identity":
             raise InputError("rerank needs identity mode")
         check_range("min_score", self.min_score)
+        check_choice("ionization", self.ionization, IONIZATIONS)
+        object.__setattr__(self, "where", as_conditions(self.where))
+        if self.rt_tol is not None:
+            parse_seconds(self.rt_tol)
+        if self.ri_tol is not None:
+            check_range("ri_tol", self.ri_tol, 0, 10_000)
         if self.max_shift is not None:
             check_range("max_shift", self.max_shift, 0, MAX_MZ)
         if self.fdr is not None:

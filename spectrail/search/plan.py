@@ -1,6 +1,7 @@
 """The options of a search are translated into the plan that the scan kernel follows."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 from spectrail.engine.similarity.matching import MatchRule
@@ -8,6 +9,9 @@ from spectrail.engine.tolerance import Tolerance
 from spectrail.index.matches import MILLION
 from spectrail.index.settings import Settings
 from spectrail.search.exact.scan import POSTINGS, PRECURSOR_WINDOW, SHORTLIST, ScanPlan
+from spectrail.search.filters.conditions import IS_EI, as_conditions
+from spectrail.search.filters.electron_ionization import UNIT_TOLERANCE
+from spectrail.search.filters.retention import DEFAULT_RI_TOL
 from spectrail.search.options import SearchOptions
 
 
@@ -48,3 +52,21 @@ def is_rated_by_network(options: SearchOptions, settings: Settings) -> bool:
 def needs_peaks(options: SearchOptions, settings: Settings) -> bool:
     """Tell whether a model will look at the peaks of the queries and of their hits."""
     return options.mode == "analogue" or is_rated_by_network(options, settings)
+
+
+@lru_cache(maxsize=64)
+def for_ei(options: SearchOptions) -> SearchOptions:
+    """An EI spectrum has no precursor, so every mode becomes an open search."""
+    return replace(
+        options,
+        mode="open",
+        fdr=None,
+        rerank=False,
+        max_shift=None,
+        retrieval="exact",
+        fragment_tol=options.fragment_tol
+        if Tolerance.parse(options.fragment_tol).da > 0.45
+        else UNIT_TOLERANCE,
+        where=(*as_conditions(options.where), IS_EI),
+        ri_tol=DEFAULT_RI_TOL if options.ri_tol is None else options.ri_tol,
+    )

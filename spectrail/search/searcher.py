@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from operator import itemgetter
-from typing import Any, Protocol
+from operator import attrgetter, itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -24,55 +24,26 @@ from spectrail.confidence.mass_calibration import PrecursorErrors
 from spectrail.confidence.molecules import Candidates, rate_molecules
 from spectrail.confidence.peptides import Competition, compete
 from spectrail.confidence.posteriors import LEVELS, posteriors
-from spectrail.confidence.ratings import Ratings
+from spectrail.confidence.ratings import NoConfidence, Ratings
 from spectrail.confidence.wrong_window import RunSample, wrong_window_notes
-from spectrail.engine.batch import Batch, concatenate, has_unit_resolution
+from spectrail.engine.batch import concatenate, has_unit_resolution
 from spectrail.engine.coercion import as_spectra
 from spectrail.engine.errors import SpectrailWarning
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tolerance import Tolerance
 from spectrail.index.matches import COMPOUND, MATCHED, QUERY, SCORE, SEGMENT, first_rows, ranks
-from spectrail.index.preprocessing import Preprocessor
-from spectrail.index.snapshot import Snapshot
 from spectrail.search.analogues.eligibility import no_relative_notes
 from spectrail.search.analogues.ranking import CANDIDATE_SPECTRA, rank_analogues
-from spectrail.search.analogues.rarity import library_rarity
-from spectrail.search.hits import HitColumns, Hits, Ranking, query_ids
+from spectrail.search.filters.electron_ionization import at_unit_resolution, is_ei_query
+from spectrail.search.hits import HitColumns, Hits, Ranking, columns_of, query_ids
+from spectrail.search.indexes import SearchIndex
 from spectrail.search.options import SearchOptions, resolve_options, unused_options
-from spectrail.search.plan import is_rated_by_network, make_plan, score_threshold
-from spectrail.search.segment_search import SearchResult, search_segments
-from spectrail.search.unmatched import NoHit, describe_reason, explain
+from spectrail.search.plan import for_ei, is_rated_by_network, make_plan, score_threshold
+from spectrail.search.segment_search import SearchResult
+from spectrail.search.unmatched import NoHit, describe_reason
 
-
-class SearchIndex(Protocol):
-    """A Searcher gets its candidates from one of these: a snapshot of a library, or a set of shards."""
-
-    preprocessor: Preprocessor
-
-    def find_matches(
-        self, queries: Sequence[Spectrum], options: SearchOptions, decoys: bool
-    ) -> SearchResult: ...
-
-    def explain_misses(self, raw: Batch, options: SearchOptions) -> np.ndarray: ...
-
-    def rarity(self) -> np.ndarray: ...
-
-
-class LocalIndex:
-    """This is the SearchIndex of one snapshot."""
-
-    def __init__(self, snapshot: Snapshot) -> None:
-        self.preprocessor, self._snapshot = snapshot.preprocessor, snapshot
-
-    def find_matches(self, queries: Sequence[Spectrum], options: SearchOptions, decoys: bool) -> SearchResult:
-        raw = self.preprocessor.raw
-        return search_segments(self._snapshot, len(queries), lambda part: raw(queries[part]), options, decoys)
-
-    def explain_misses(self, raw: Batch, options: SearchOptions) -> np.ndarray:
-        return explain(self._snapshot, raw, options)
-
-    def rarity(self) -> np.ndarray:
-        return library_rarity(self._snapshot)
+_PRECURSOR = attrgetter("precursor_mz")
+_NO_PEAKS = Spectrum([], [])
 
 
 class Searcher:
@@ -85,6 +56,9 @@ class Searcher:
         self._index, self.settings = index, index.preprocessor.settings
         self.options = resolve_options(self.settings.preset, arguments, options)
 
+    def columns(self, query_file: bool = False) -> tuple[str, ...]:
+        return columns_of(self.options, self.settings, query_file) + self._index.optional_columns
+
     def unused_options(self, for_pin: bool = False) -> tuple[str, ...]:
         return unused_options(self.options, self.settings.preset, for_pin)
 
@@ -92,10 +66,43 @@ class Searcher:
         ranking, candidates = self.rank(queries)
         assessment = _BatchAssessment(self, ranking, candidates)
         kept = slice(None) if self.options.fdr is None else assessment.controlled.kept
-        return Hits(ranking, kept, self.options, self.settings, assessment)
+        return Hits(ranking, kept, self.options, assessment)
 
     def rank(self, queries: Sequence[Spectrum]) -> tuple[Ranking, SearchResult]:
         """Return the hits before FDR control, and the longer list of candidates that ``rate`` needs."""
+        if is_ei := self._are_ei(queries):
+            return self._rank_with_ei(queries, np.array(is_ei))
+        return self._rank(queries)
+
+    def _are_ei(self, queries: Sequence[Spectrum]) -> list[bool]:
+        """Mark the queries that are searched as EI spectra. The list is empty if there is none."""
+        if self.options.ionization == "any" or self.options.mode == "analogue":
+            return []
+        if self.options.ionization == "ei":
+            return [True] * len(queries)
+        if all(map(_PRECURSOR, queries)) or not any(map(is_ei_query, queries)):
+            return []
+        return [*map(is_ei_query, queries)]
+
+    def _rank_with_ei(self, queries: Sequence[Spectrum], is_ei: np.ndarray) -> tuple[Ranking, SearchResult]:
+        """The usual search sees the EI queries as empty, so its candidates are of the others alone."""
+        ranking, candidates = self._rank(
+            [_NO_PEAKS if flag else query for query, flag in zip(queries, is_ei, strict=True)]
+        )
+        places = np.flatnonzero(is_ei)
+        found, segments, *_ = self._index.find_matches(
+            [at_unit_resolution(queries[place]) for place in places.tolist()], for_ei(self.options), False
+        )
+        found[:, QUERY], found[:, SEGMENT] = (
+            places[found[:, QUERY]],
+            found[:, SEGMENT] + len(ranking.segments),
+        )
+        matches = np.concatenate([ranking.matches, found])
+        return Ranking(
+            queries, matches[np.argsort(matches[:, QUERY], kind="stable")], [*ranking.segments, *segments]
+        ), candidates
+
+    def _rank(self, queries: Sequence[Spectrum]) -> tuple[Ranking, SearchResult]:
         if self.options.mode == "analogue":
             return self.rank_analogues(queries)
         options, is_rated = self.options, is_rated_by_network(self.options, self.settings)
@@ -136,7 +143,7 @@ class Searcher:
             make_plan(self.options, self.settings.merge_distance),
             candidates,
         )
-        return rate_molecules(
+        ratings = rate_molecules(
             Candidates(
                 matches,
                 segments,
@@ -149,6 +156,15 @@ class Searcher:
             plan.rule,
             plan.precursor_tol,
         )
+        if is_ei := self._are_ei(ranking.queries):
+            firsts = ranking.matches[
+                (ranks(ranking.matches) == 1) & np.array(is_ei)[ranking.matches[:, QUERY]]
+            ]
+            ratings.compound[firsts[:, QUERY]], ratings.reasons[firsts[:, QUERY]] = (
+                firsts[:, COMPOUND],
+                NoConfidence.ELECTRON_IONIZATION,
+            )
+        return ratings
 
     def compete(self, queries: Sequence[Spectrum]) -> Competition:
         """Let each peptide query's targets and decoys compete."""
@@ -181,8 +197,14 @@ class Searcher:
         counts = np.bincount(ranking.matches[:, QUERY], minlength=len(ranking.queries))
         if not (missed := np.flatnonzero(counts == 0).tolist()):
             return []
-        raw = self._index.preprocessor.raw([ranking.queries[query] for query in missed])
-        return list(zip(missed, self._index.explain_misses(raw, self._with_model_score()), strict=True))
+        queries, options = [ranking.queries[query] for query in missed], self._with_model_score()
+        reasons = self._index.explain_misses(self._index.preprocessor.raw(queries), options)
+        if is_ei := self._are_ei(queries):
+            reasons[is_ei] = NoHit.NO_EI_REFERENCE
+        if is_ei or options.rt_tol is not None or options.ri_tol is not None:
+            unlimited = Searcher(self._index, {}, replace(options, top=1, rt_tol=None, ri_tol=10_000))
+            reasons[unlimited.rank(queries)[0].matches[:, QUERY]] = NoHit.OTHER_RETENTION
+        return list(zip(missed, reasons, strict=True))
 
     def _with_model_score(self) -> SearchOptions:
         return replace(self.options, score="entropy") if self.options.mode == "analogue" else self.options
@@ -199,11 +221,11 @@ class Searcher:
         options = self.options
         return [
             *fdr_notes(rates, options.fdr, self.settings.has_peptides, options.level),
-            *self._check_in_wrong_windows(rates, sample),
+            *self.check_in_wrong_windows(rates, sample),
             *errors.notes(Tolerance.parse(options.precursor_tol)),
         ]
 
-    def _check_in_wrong_windows(self, rates: ErrorRates, sample: RunSample) -> Iterator[str]:
+    def check_in_wrong_windows(self, rates: ErrorRates, sample: RunSample) -> Iterator[str]:
         fdr, level, positions = self.options.fdr, self.options.level, list(sample)
         if (
             fdr is None
@@ -237,6 +259,9 @@ class _BatchAssessment:
     @cached_property
     def remarks(self) -> dict[str, np.ndarray]:
         return self._searcher.remarks(self._ranking, self._candidates, self._ratings)
+
+    def columns(self) -> tuple[str, ...]:
+        return self._searcher.columns()
 
     def unmatched(self) -> list[tuple[str, str]]:
         rejected = [] if self._options.fdr is None else self.controlled.rejected

@@ -13,6 +13,8 @@ from spectrail.index.segment import Segment
 from spectrail.index.snapshot import Snapshot
 from spectrail.search.analogues.eligibility import for_analogues, is_eligible
 from spectrail.search.exact.scan import POSTINGS, PRECURSOR_WINDOW, SHORTLIST, scan
+from spectrail.search.filters.conditions import as_conditions, restricted
+from spectrail.search.filters.retention import NO_LIMITS, reference_retention
 from spectrail.search.hypotheses import hypotheses
 from spectrail.search.options import SearchOptions
 from spectrail.search.plan import make_plan, needs_peaks, score_threshold
@@ -39,19 +41,24 @@ def search_segments(
     raw: Callable[[slice], Batch],
     options: SearchOptions,
     decoys: bool = False,
+    limits: np.ndarray = NO_LIMITS,
 ) -> SearchResult:
     """Find the top hits of ``count`` queries, which ``raw`` supplies a chunk at a time."""
+    if options.where:
+        snapshot = restricted(snapshot, as_conditions(options.where))
     if options.mode == "analogue":
         snapshot = for_analogues(snapshot)
     if count == 1:
-        return _search_chunk(snapshot, raw(slice(1)), options, decoys)
+        return _search_chunk(snapshot, raw(slice(1)), options, decoys, limits)
     threads = options.threads or available_cores()
     size = max(_MIN_QUERIES_PER_THREAD, count // (8 * threads)) if threads > 1 else count
     held = options.top if options.retrieval == "exact" else max(options.top, 6 * options.shortlist)
     size = max(1, min(size, _CHUNK_QUERIES, _CHUNK_HITS // max(1, min(held, snapshot.size))))
 
     def run(start: int) -> SearchResult:
-        chunk = _search_chunk(snapshot, raw(slice(start, start + size)), options, decoys)
+        chunk = _search_chunk(
+            snapshot, raw(slice(start, start + size)), options, decoys, limits[start : start + size]
+        )
         chunk.matches[:, QUERY] += start
         return chunk._replace(matches=chunk.matches.copy())  # frees the room for hits that were not found
 
@@ -64,7 +71,9 @@ def search_segments(
     )
 
 
-def _search_chunk(snapshot: Snapshot, raw: Batch, options: SearchOptions, decoys: bool) -> SearchResult:
+def _search_chunk(
+    snapshot: Snapshot, raw: Batch, options: SearchOptions, decoys: bool, limits: np.ndarray
+) -> SearchResult:
     plan = make_plan(options, snapshot.settings.merge_distance)
     queries, table = snapshot.preprocessor.weighted(raw, options.score), bound_table(plan.rule.cosine)
     indexed, is_identity = plan.source == POSTINGS, plan.source == PRECURSOR_WINDOW
@@ -86,13 +95,26 @@ def _search_chunk(snapshot: Snapshot, raw: Batch, options: SearchOptions, decoys
         stored, fragments, losses = segment.view(
             options.score, indexed and plan.rule.fragments, indexed and plan.rule.losses, decoys
         )
+        if len(limits):
+            stored = stored._replace(retention=reference_retention(snapshot)[number])
         for case, floors in cases:
             references, listed = (
                 case.candidates(snapshot, segment, stored),
                 rows[case.places] if len(rows) else rows,
             )
             parts.append(
-                scan(references, fragments, losses, table, case.queries, listed, floors, plan, number)
+                scan(
+                    references,
+                    fragments,
+                    losses,
+                    table,
+                    case.queries,
+                    listed,
+                    floors,
+                    limits[case.places] if len(limits) else limits,
+                    plan,
+                    number,
+                )
             )
             if case.queries.size < queries.size:
                 parts[-1][:, QUERY] = case.places[parts[-1][:, QUERY]]

@@ -16,7 +16,7 @@ from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tally import Tally
 from spectrail.index.matches import QUERY
 from spectrail.search.analogues.eligibility import no_relative_notes
-from spectrail.search.hits import REMARK_COLUMNS, HitColumns, Ranking, columns_of, plain_rows, query_ids
+from spectrail.search.hits import REMARK_COLUMNS, HitColumns, Ranking, plain_rows, query_ids
 from spectrail.search.searcher import Searcher, watch_precursors
 from spectrail.search.segment_search import SearchResult
 
@@ -58,11 +58,7 @@ class Stream:
 
     def _ranked(self) -> Iterator[tuple[_Part, Ranking, SearchResult]]:
         searcher = self._searcher
-        names = [
-            name
-            for name in columns_of(searcher.options, searcher.settings)
-            if name not in RATED_COLUMNS + REMARK_COLUMNS
-        ]
+        names = [name for name in searcher.columns() if name not in RATED_COLUMNS + REMARK_COLUMNS]
         for batch in batches(self._queries, max(1, min(_BATCH, 10 * _BATCH // searcher.options.top))):
             ranking, candidates = searcher.rank(batch)
             self.unmatched.add(searcher.describe(searcher.explain_misses(ranking), query_ids(batch)))

@@ -15,6 +15,7 @@ from spectrail.index.matches import QUERY
 from spectrail.index.snapshot import Snapshot
 from spectrail.search.analogues.eligibility import MIN_PEAKS
 from spectrail.search.exact.scan import count_candidates
+from spectrail.search.filters.conditions import as_conditions, restricted
 from spectrail.search.hypotheses import hypotheses
 from spectrail.search.options import SearchOptions
 from spectrail.search.segment_search import search_segments
@@ -31,6 +32,10 @@ class NoHit(Enum):
         "analogue search needs exact masses, and the query has unit resolution (try --mode hybrid)"
     )
     LARGE_SHIFT = "no hit's precursor is within {max_shift:g} Da"
+    NO_REFERENCE = "no reference meets {where}"
+    OTHER_REFERENCES = "none of the references that match meets {where}"
+    NO_EI_REFERENCE = "the query is an EI spectrum, and no EI reference matches it (see --ionization)"
+    OTHER_RETENTION = "the references that match have another retention time or index"
     NO_LIBRARY_PRECURSORS = "the library has no precursors (try --mode open)"
     NO_CANDIDATE = "no library precursor {of_its_charge}is within {precursor_tol}"
     OPPOSITE_POLARITY = "only spectra of the opposite polarity match (see --any-polarity)"
@@ -50,6 +55,7 @@ def describe_reason(
         min_matched_peaks=options.min_matched_peaks,
         min_score=options.min_score,
         fdr=options.fdr,
+        where=" and ".join(as_conditions(options.where)),
         max_shift=options.max_shift,
     )
 
@@ -73,6 +79,10 @@ def explain(snapshot: Snapshot, raw: Batch, options: SearchOptions) -> np.ndarra
 
     settle(snapshot.size == 0, NoHit.EMPTY_LIBRARY)
     settle(np.diff(cleaned.offsets) == 0, NoHit.NO_PEAKS)
+    if options.where:
+        allowed = restricted(snapshot, as_conditions(options.where)).segments
+        settle(all(segment.removed.all() for segment in allowed), NoHit.NO_REFERENCE)
+        settle(found_with(replace(options, where=())), NoHit.OTHER_REFERENCES)
     if options.mode in ("identity", "loss", "analogue") or options.max_shift is not None:
         settle(np.isnan(cleaned.precursor_mz), NoHit.NO_PRECURSOR)
         settle(
@@ -120,7 +130,7 @@ def nearest_miss(reasons: Sequence[NoHit], options: SearchOptions) -> NoHit:
     """Pick, from one query's reasons in each shard, the one that the whole library would give."""
     middle = [NoHit.NO_SHARED_PEAK, NoHit.OPPOSITE_POLARITY][:: 1 if options.mode == "identity" else -1]
     of_the_query = [NoHit.NO_PEAKS, NoHit.NO_PRECURSOR, NoHit.UNIT_RESOLUTION, NoHit.FEW_PEAKS]
-    of_the_query += [NoHit.LARGE_SHIFT, NoHit.FEW_MATCHED_PEAKS, NoHit.LOW_SCORE]
+    of_the_query += [NoHit.OTHER_REFERENCES, NoHit.LARGE_SHIFT, NoHit.FEW_MATCHED_PEAKS, NoHit.LOW_SCORE]
     return min(
         reasons, key=[*of_the_query, *middle, NoHit.NO_CANDIDATE, NoHit.NO_LIBRARY_PRECURSORS, *NoHit].index
     )

@@ -1,6 +1,6 @@
-"""This puts together the FastAPI application of one library."""
+"""This puts together the FastAPI application of a library, or of several."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from spectrail.search.threads import available_cores
 from spectrail.server import limits
 from spectrail.server.access import Access
 from spectrail.server.guard import Guard
+from spectrail.server.libraries import Libraries
 from spectrail.server.replies import Reply, refusal
 from spectrail.server.routes import graph, identify, proxi, search, spectra
 from spectrail.server.schemas import REFUSALS
@@ -28,7 +29,10 @@ _STATIC = Path(__file__).parent / "static"
 _PAGE_POLICY = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; base-uri 'none'"
 
 
-def create_app(library: Library, access: Access, structures: Structures | None = None) -> FastAPI:
+def create_app(
+    library: Library, access: Access, structures: Structures | None = None, also: Sequence[Library] = ()
+) -> FastAPI:
+    libraries = Libraries(library, tuple(also))
     app = FastAPIOffline(
         title="Spectrail",
         version=__version__,
@@ -38,9 +42,10 @@ def create_app(library: Library, access: Access, structures: Structures | None =
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    for module in (search, spectra, graph, proxi):
-        app.include_router(module.routes(library))
-    app.include_router(identify.routes(structures, library))
+    for module in (search, spectra, graph):
+        app.include_router(module.routes(libraries))
+    app.include_router(proxi.routes(library))
+    app.include_router(identify.routes(structures, max(libraries.all, key=len) if also else library))
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
     Gauge("spectrail_spectra", "Spectra in the library", registry=registry).set_function(library.__len__)
@@ -52,8 +57,11 @@ def create_app(library: Library, access: Access, structures: Structures | None =
     @app.get("/v1/info", tags=["status"])
     def info() -> dict[str, Any]:
         """What the library holds, and its settings."""
-        name = library.path.name.encode(errors="replace").decode()
-        return {"name": name, **library.info(), "structures": len(structures or ())}
+        first, *others = (
+            {"name": entry.path.name.encode(errors="replace").decode(), **entry.info()}
+            for entry in libraries.all
+        )
+        return {**first, "structures": len(structures or ()), "also": others}
 
     @app.get(
         "/metrics", tags=["status"], response_class=Response, responses={200: {"content": {"text/plain": {}}}}
@@ -69,7 +77,10 @@ def create_app(library: Library, access: Access, structures: Structures | None =
     @app.exception_handler(SpectrailError)
     async def named_error(request: Request, error: SpectrailError) -> Reply:
         status = 404 if isinstance(error, UnknownId) else 422 if isinstance(error, InputError) else 409
-        return refusal(status, str(error).replace(str(library.path), library.path.name))
+        message = str(error)
+        for entry in libraries.all:
+            message = message.replace(str(entry.path), entry.path.name)
+        return refusal(status, message)
 
     @app.exception_handler(RequestValidationError)
     async def wrong_value(request: Request, error: RequestValidationError) -> Reply:

@@ -4,7 +4,7 @@ import gc
 import socket
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,6 +12,7 @@ import uvicorn
 
 from spectrail import InputError, Library, Spectrum, Structures, identify
 from spectrail.engine.similarity.weighting import SCORES
+from spectrail.library import index_of
 from spectrail.server.access import Access
 from spectrail.server.app import create_app
 
@@ -23,6 +24,7 @@ def run(
     access: Access,
     announce: Callable[[str], object],
     structures: Structures | None = None,
+    also: Sequence[Library] = (),
 ) -> None:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     # The protocol is named because asyncio turns off Nagle's delay only on sockets that name it.
@@ -35,8 +37,9 @@ def run(
             raise InputError(
                 f"cannot listen on {host}:{port}: {error.strerror}; try another --port"
             ) from None
-        app = create_app(library, access, structures)
-        _warm_up(library)
+        app = create_app(library, access, structures, also)
+        index_of(library, also)  # libraries that cannot be searched as one are refused now
+        _warm_up([library, *also])
         if structures:
             identify(Spectrum([138.0662], [1], 195.0877), structures)
         gc.freeze()  # else each full collection walks all that was imported, while requests wait
@@ -45,7 +48,7 @@ def run(
         address = f"[{host}]" if ":" in host else host
         url = f"http://{address}:{listener.getsockname()[1]}/"
         writes = "writes need the token" if access.token else "read-only"
-        announce(f"serving {len(library):,} spectra at {url} ({writes}); Ctrl-C stops")
+        announce(f"serving {sum(map(len, [library, *also])):,} spectra at {url} ({writes}); Ctrl-C stops")
         config = uvicorn.Config(
             app, log_level="warning", access_log=False, proxy_headers=False, timeout_graceful_shutdown=10
         )
@@ -53,12 +56,12 @@ def run(
             uvicorn.Server(config).run([listener])
 
 
-def _warm_up(library: Library) -> None:
+def _warm_up(libraries: Sequence[Library]) -> None:
     """Load every kernel and verify the arrays now, so that no request waits for that."""
     probe = Spectrum([60.05, 80.05, 100.05], [1, 2, 3], 200.1)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, Library.create(folder) as scratch:
         scratch.add([probe, replace(probe, id="twin")])
-        for target in (scratch, library):
+        for target in (scratch, *libraries):
             for mode in ("identity", "hybrid"):
                 for score in SCORES:
                     hits = target.search([probe, replace(probe, precursor_mz=9000.0)], mode=mode, score=score)

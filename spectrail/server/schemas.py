@@ -11,12 +11,16 @@ from spectrail.engine.similarity.weighting import SCORES
 from spectrail.engine.spectrum import MAX_MZ
 from spectrail.engine.tolerance import Tolerance
 from spectrail.formats.streams.json import check_storable
+from spectrail.search.filters.electron_ionization import IONIZATIONS
 from spectrail.search.options import ALL_MODES, RETRIEVALS
 from spectrail.search.threads import available_cores
 from spectrail.server import limits
 
 _DEFAULT = SearchOptions()
 Text = Annotated[str, Field(max_length=10_000)]
+LibraryName = Annotated[
+    str | None, Field(max_length=300, description="Which library is meant, where the server has several.")
+]
 Width = Annotated[
     str | None, Field(max_length=40, description="In Da or ppm. Null is the library's default.")
 ]
@@ -82,6 +86,10 @@ class Options(Scoring):
     fdr: Annotated[float | None, Field(ge=0, le=1)] = _DEFAULT.fdr
     level: Annotated[str, Field(json_schema_extra={"enum": [*LEVELS]})] = _DEFAULT.level
     max_shift: Annotated[float | None, Field(ge=0, le=MAX_MZ)] = None
+    where: Annotated[list[Annotated[str, Field(max_length=200)]], Field(max_length=10, default_factory=list)]
+    rt_tol: Annotated[str | None, Field(max_length=40, description="Such as 12s or 0.2min.")] = None
+    ri_tol: Annotated[float | None, Field(ge=0, le=10_000)] = None
+    ionization: Annotated[str, Field(json_schema_extra={"enum": [*IONIZATIONS]})] = _DEFAULT.ionization
     shortlist: Annotated[int, Field(ge=1, le=limits.MAX_SHORTLIST)] = _DEFAULT.shortlist
     threads: Annotated[int | None, Field(ge=1, description="Null is 1.")] = 1
 
@@ -89,7 +97,7 @@ class Options(Scoring):
         if queries * self.top > limits.MAX_HITS:
             raise InputError(f"spectra times top is over the limit of {limits.MAX_HITS:,} hits")
         threads = min(self.threads, available_cores()) if self.threads and self.threads > 1 else 1
-        return self.within_limits(Options) | {"threads": threads}
+        return self.within_limits(Options) | {"threads": threads, "where": tuple(self.where)}
 
 
 class Spectra(Body):
@@ -145,6 +153,9 @@ class Hit(BaseModel):
     structure_similarity: Annotated[
         float | None, Field(description="Analogue mode: the predicted Tanimoto.")
     ] = None
+    ppm_error: float | None = None
+    library: Annotated[str | None, Field(description="Where the server has several.")] = None
+    source_file: Annotated[str | None, Field(description="In a library of runs.")] = None
     mass_shift: Annotated[str | None, Field(description="The name of precursor_delta, such as +CH2.")] = None
 
 
@@ -168,6 +179,10 @@ class Summary(BaseModel):
     formula: str | None
     inchikey: str | None
     smiles: str | None
+    collision_energy: str | None = None
+    instrument: str | None = None
+    library: str | None = None
+    source_file: str | None = None
 
 
 class Summaries(BaseModel):

@@ -32,7 +32,7 @@ class SegmentExcerpt(Segment):
             name: np.concatenate([segment.arrays[name][rows] for segment, rows in parts])
             for name in _NUMBERS + _NUMBERS_OF_PEPTIDES * has_peptides
         }
-        for label in LABELS + ("peptide", "decoy.peptide") * has_peptides:
+        for label in (*LABELS, "source_file") + ("peptide", "decoy.peptide") * has_peptides:
             texts = [(text or "").encode() for segment, rows in parts for text in segment.texts(label, rows)]
             arrays[f"{label}.offsets"], arrays[f"{label}.text"] = map(read_only, pack_texts(texts))
         self.arrays = arrays  # type: ignore[assignment]

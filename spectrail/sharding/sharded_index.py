@@ -11,6 +11,7 @@ from spectrail.engine.spectrum import Spectrum
 from spectrail.index.matches import SEGMENT, merge
 from spectrail.index.preprocessing import Preprocessor
 from spectrail.search.analogues.rarity import rarity_of, shipped_shares
+from spectrail.search.filters.retention import query_limits
 from spectrail.search.options import SearchOptions
 from spectrail.search.plan import needs_peaks
 from spectrail.search.segment_search import SearchResult
@@ -25,10 +26,15 @@ class ShardedIndex:
     """This is the SearchIndex of a set of shards. Its segments are the excerpts that workers send back."""
 
     def __init__(
-        self, folders: Sequence[Path], preprocessor: Preprocessor, joins: dict[int, int], workers: Workers
+        self,
+        folders: Sequence[Path],
+        preprocessor: Preprocessor,
+        joins: dict[int, int],
+        workers: Workers,
+        optional_columns: tuple[str, ...],
     ) -> None:
         """``joins`` are those of the whole library, as a record and its compound may be in two shards."""
-        self._joins = joins
+        self._joins, self.optional_columns = joins, optional_columns
         self._rarity: np.ndarray | None = None
         self.preprocessor, self._folders, self._workers = preprocessor, folders, workers
 
@@ -40,7 +46,15 @@ class ShardedIndex:
         if options.retrieval != "exact":
             raise InputError("shards keep no vector index; use exact retrieval")
         raw, parts, segments = self.preprocessor.raw(queries), [], []
-        answers = self._workers.each(search_shard, self._folders, raw, options, decoys, self._joins)
+        answers = self._workers.each(
+            search_shard,
+            self._folders,
+            raw,
+            options,
+            decoys,
+            self._joins,
+            query_limits(queries, options.rt_tol, options.ri_tol),
+        )
         for number, (matches, excerpt) in enumerate(filter(None, answers)):
             parts.append(matches.copy())
             parts[-1][:, SEGMENT] = number

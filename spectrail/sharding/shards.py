@@ -21,6 +21,7 @@ from spectrail.index.folders import SHARD_LIST, PathLike
 from spectrail.index.settings import as_stored
 from spectrail.library import Library, reader_of
 from spectrail.search.analogues.rarity import library_rarity
+from spectrail.search.filters.conditions import Where
 from spectrail.search.hits import Hits
 from spectrail.search.options import SearchOptions
 from spectrail.search.searcher import Searcher, search_and_warn
@@ -56,7 +57,13 @@ class Shards:
             preprocessor = snapshot_of(folders[0]).preprocessor
         except (OSError, ValueError, LookupError, TypeError) as error:
             raise LibraryError(f"{path} is not a whole set of shards ({error})") from None
-        self._index = ShardedIndex(folders, preprocessor, joins, Workers(scheduler))
+        self._index = ShardedIndex(
+            folders,
+            preprocessor,
+            joins,
+            Workers(scheduler),
+            ("source_file",) * bool(listing.get("has_source_files")),
+        )
 
     @classmethod
     def open(cls, path: PathLike, *, scheduler: Any = None) -> Self:
@@ -130,7 +137,12 @@ class Shards:
                 (folder / RARITY_FILE).write_bytes(npz_bytes({"rarity": library_rarity(snapshot)}))
             with atomic_text(folder / SHARD_LIST) as listing:
                 json.dump(
-                    {"spectra": snapshot.size, "shards": names, "joins": [*snapshot.joins.items()]},
+                    {
+                        "spectra": snapshot.size,
+                        "shards": names,
+                        "joins": [*snapshot.joins.items()],
+                        "has_source_files": any(part.has_source_files for part in snapshot.segments),
+                    },
                     listing,
                     indent=1,
                 )
@@ -173,6 +185,10 @@ class Shards:
         threads: int | None = None,
         level: str | None = None,
         max_shift: float | None = None,
+        where: Where | None = None,
+        rt_tol: str | float | None = None,
+        ri_tol: float | None = None,
+        ionization: str | None = None,
     ) -> Hits:
         """Search as ``Library.search`` does, with exact retrieval.
 

@@ -58,12 +58,12 @@ def close_shards(shards: Sequence[Path]) -> None:
 
 
 def search_shard(
-    shard: Path, raw: Batch, options: SearchOptions, decoys: bool, joins: dict[int, int]
+    shard: Path, raw: Batch, options: SearchOptions, decoys: bool, joins: dict[int, int], limits: np.ndarray
 ) -> tuple[np.ndarray, SegmentExcerpt] | None:
     own = snapshot_of(shard)
     snapshot = own.derive("joined", lambda: own.with_segments([part.joined(joins) for part in own.segments]))
     matches = search_segments(
-        snapshot, raw.size, lambda part: raw.take(np.arange(raw.size)[part]), options, decoys
+        snapshot, raw.size, lambda part: raw.take(np.arange(raw.size)[part]), options, decoys, limits
     ).matches
     score = options.score if needs_peaks(options, snapshot.settings) else None
     return (matches, SegmentExcerpt(snapshot.segments, matches, score)) if len(matches) else None

@@ -11,8 +11,11 @@ import typer
 from spectrail import AddReport, InputError, Library, Settings
 from spectrail.cli import flags
 from spectrail.cli.console import counted, say
-from spectrail.cli.inputs import reading
+from spectrail.cli.inputs import Inputs, reading
+from spectrail.engine.spectrum import Spectrum
+from spectrail.formats.reading import SourceFiles
 from spectrail.index.folders import is_library
+from spectrail.search.filters.electron_ionization import retention_index
 
 _RENAMES_SHOWN = 20
 
@@ -26,6 +29,12 @@ def add(
         bool,
         typer.Option(
             "--replace", help="Replace a different spectrum with the same id, rather than keep both."
+        ),
+    ] = False,
+    own_method: Annotated[
+        bool,
+        typer.Option(
+            "--own-method", help="These are standards run on your own method: their retention times count."
         ),
     ] = False,
     strict: flags.Strict = False,
@@ -42,8 +51,20 @@ def add(
         reading("Adding", files, strict, quality_filter) as spectra,
         open_or_create(library, settings) as opened,
     ):
-        report, size = opened.add(spectra, replace=replace), len(opened)
+        report, size = opened.add(_marked(spectra, files, own_method), replace=replace), len(opened)
     announce(library, report, size)
+
+
+def _marked(spectra: Inputs, files: list[Path], own_method: bool) -> Iterator[Spectrum]:
+    names, timeless, libraries = SourceFiles(), 0, {str(file) for file in files if is_library(file)}
+    for position, spectrum in enumerate(spectra):
+        if own_method:
+            spectrum.metadata["own_method"] = "true"
+            timeless += spectrum.retention_time is None and retention_index(spectrum.metadata) is None
+        file = spectra.file_of(position)
+        yield spectrum if file in libraries else names.mark(spectrum, file)
+    if timeless:
+        say(f"{counted(timeless, 'standard')} had no retention time with a unit, and no retention index")
 
 
 @contextmanager

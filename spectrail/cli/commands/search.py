@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -21,7 +22,6 @@ from spectrail.formats.writers.table import Row
 from spectrail.index.folders import is_library, is_sharded
 from spectrail.library import index_of
 from spectrail.report.html import write_report
-from spectrail.search.hits import columns_of
 from spectrail.search.options import RETRIEVALS
 from spectrail.search.psms import psm_feature_names, winning_psms
 from spectrail.search.searcher import Searcher
@@ -83,6 +83,11 @@ def search(
     max_shift: Annotated[
         float | None, typer.Option(help="Outside identity mode, the most Da between the two precursors.")
     ] = None,
+    also: flags.Also = None,
+    where: flags.Conditions = None,
+    rt_tol: flags.RtTol = None,
+    ri_tol: flags.RiTol = None,
+    ionization: flags.Ionization = _DEFAULT.ionization,
     rerank: Annotated[
         bool, typer.Option("--rerank", help="Peptides: re-rank matches by S-Entropy features for the FDR.")
     ] = False,
@@ -103,14 +108,20 @@ def search(
     is, and that its formula is. They and the q-value depend on how much of the run the library can explain,
     so search a whole run at once.
     """
-    refuse_inputs(output, [library, *files])
+    refuse_inputs(output, [library, *files, *(also or ())])
     if output and output.suffix.lower() not in ("", ".pin", ".html", ".htm"):
         ending_of(output, (*HIT_ENDINGS, ".pin", ".html"))
     if scheduler and not is_sharded(library):
         raise InputError(f"--scheduler searches shards, and {library} is none; see `spectrail shard`")
     opened = Shards.open(library, scheduler=scheduler) if is_sharded(library) else Library.open(library)
-    with opened, reading("Searching", files, strict, quality_filter) as queries:
-        index = index_of_shards(opened) if isinstance(opened, Shards) else index_of(opened)
+    with opened, ExitStack() as stack:
+        if also and isinstance(opened, Shards):
+            raise InputError("--also takes whole libraries, and not shards")
+        others = [stack.enter_context(Library.open(path)) for path in also or ()]
+        for folder in filter(is_library, files):
+            say(f"{folder} is a library, taken here as queries; to search it too, give --also {folder}")
+        queries = stack.enter_context(reading("Searching", files, strict, quality_filter))
+        index = index_of_shards(opened) if isinstance(opened, Shards) else index_of(opened, others)
         searcher = Searcher(index, flags.given(context, SearchOptions))
         options, is_pin = searcher.options, output is not None and output.suffix.lower() == ".pin"
         for line in searcher.unused_options(is_pin):
@@ -126,7 +137,7 @@ def search(
         is_report = output is not None and output.suffix.lower() in (".html", ".htm")
         stream = Stream(searcher, queries, keep_spectra=is_report)
         has_several = len(files) > 1 or (files[0].is_dir() and not is_library(files[0]))
-        columns = columns_of(options, searcher.settings, has_several)
+        columns = searcher.columns(has_several)
         rows: Iterable[Row] = stream
         if has_several:
             rows = (row | {"query_file": queries.file_of(row["query"]["position"])} for row in stream)
@@ -134,13 +145,21 @@ def search(
         if output and is_report:
             if isinstance(opened, Shards):
                 raise InputError("a report needs a whole library; shards give tables")
-            write_report(output, stream, opened, options)
+            write_report(output, stream, [opened, *others], options)
         elif output:
             save_hits(output, columns, rows, Provenance(library, queries.runs, queries.origin, options.score))
         elif sys.stdout.isatty() and "isomer_confidence" in columns:
-            show_table(_SHOWN_WITH_LEVELS, ({**row, "answer": _answer(row)} for row in rows))
+            show_table(
+                (*_SHOWN_WITH_LEVELS, *index.optional_columns),
+                ({**row, "answer": _answer(row)} for row in rows),
+            )
         else:
-            emit(None, columns, rows, [column for column in shown if column in columns])
+            emit(
+                None,
+                columns,
+                rows,
+                [column for column in (*shown, *index.optional_columns) if column in columns],
+            )
     for line in stream.summary():
         say(line)
 

@@ -1,5 +1,6 @@
 """This is the command ``spectrail serve``."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -33,11 +34,13 @@ def serve(
     structures: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Candidates, to offer identify with.")
     ] = None,
+    also: flags.Also = None,
 ) -> None:
     """Serve a library: a web page, and an API with its docs at /docs."""
     from spectrail.server.access import Access
     from spectrail.server.run import run
 
     access = Access.for_host(host, token, public, allow_host or [], allow_origin or [])
-    with Library.open(library) as opened:
-        run(opened, host, port, access, say, indexed(structures) if structures else None)
+    with ExitStack() as stack:
+        first, *others = (stack.enter_context(Library.open(path)) for path in (library, *(also or ())))
+        run(first, host, port, access, say, indexed(structures) if structures else None, others)

@@ -19,28 +19,31 @@ def check_graphml(path: Path) -> None:
 def write_graphml(graph: Any, path: Path) -> None:
     check_graphml(path)
     kinds = {"node": graph.nodes.values(), "edge": graph.edges.values()}
+    keys: dict[tuple[str, str], str] = {}
     with atomic_text(path) as file:
         file.write(
             '<?xml version="1.0" encoding="utf-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
         )
         for kind, items in kinds.items():
             for name, sort in {name: type(value) for item in items for name, value in item.items()}.items():
-                file.write(
-                    f'<key id="{kind}_{name}" for="{kind}" attr.name="{_RENAMED.get(name, name)}" '
-                    f'attr.type="{_TYPES[sort]}"/>\n'
+                # A sample's name may be any text, and an id may not.
+                key = keys[kind, name] = (
+                    f"{kind}_{name if name.isidentifier() and name.isascii() else len(keys)}"
                 )
+                title = quoteattr(_legal(_RENAMED.get(name, name)))
+                file.write(f'<key id="{key}" for="{kind}" attr.name={title} attr.type="{_TYPES[sort]}"/>\n')
         file.write('<graph edgedefault="undirected">\n')
         ids = {id: quoteattr(_legal(id)) for id in graph}
         for id, node in graph.nodes.items():
-            file.write(f"<node id={ids[id]}>{_data('node', node)}</node>\n")
+            file.write(f"<node id={ids[id]}>{_data(keys, 'node', node)}</node>\n")
         for first, second, edge in graph.edges(data=True):
-            file.write(f"<edge source={ids[first]} target={ids[second]}>{_data('edge', edge)}</edge>\n")
+            file.write(f"<edge source={ids[first]} target={ids[second]}>{_data(keys, 'edge', edge)}</edge>\n")
         file.write("</graph>\n</graphml>\n")
 
 
-def _data(kind: str, attributes: dict[str, Any]) -> str:
+def _data(keys: dict[tuple[str, str], str], kind: str, attributes: dict[str, Any]) -> str:
     return "".join(
-        f'<data key="{kind}_{name}">{escape(_legal(value)) if isinstance(value, str) else value}</data>'
+        f'<data key="{keys[kind, name]}">{escape(_legal(value)) if isinstance(value, str) else value}</data>'
         for name, value in attributes.items()
     )
 

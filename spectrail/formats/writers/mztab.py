@@ -16,7 +16,7 @@ from spectrail.engine.errors import InputError
 from spectrail.formats.writers.table import Row, cell
 
 _COMPOUND = "database_identifier chemical_formula smiles inchi chemical_name uri"
-_SECTIONS = {
+SECTIONS = {
     "SML": f"SMH SML_ID SMF_ID_REFS {_COMPOUND} theoretical_neutral_mass adduct_ions reliability "
     "best_id_confidence_measure best_id_confidence_value abundance_assay[1] abundance_study_variable[1] "
     "abundance_variation_study_variable[1]",
@@ -38,7 +38,10 @@ _OPTIONAL = (
     "alternatives",
     "flags",
 )
-_SCANS = {"positive": "[MS, MS:1000130, positive scan, ]", "negative": "[MS, MS:1000129, negative scan, ]"}
+SCAN_POLARITIES = {
+    "positive": "[MS, MS:1000130, positive scan, ]",
+    "negative": "[MS, MS:1000129, negative scan, ]",
+}
 
 
 class Run(NamedTuple):
@@ -65,7 +68,7 @@ def write_mztab(file: TextIO, rows: Iterable[Row], provenance: Provenance) -> No
     with ExitStack() as stack:  # the sections are filled side by side, but written one after another
         spools = {
             section: stack.enter_context(tempfile.TemporaryFile("w+", encoding="utf-8", newline=""))
-            for section in _SECTIONS
+            for section in SECTIONS
         }
         evidence = 0
         for number, (facts, group) in enumerate(groupby(rows, lambda row: row["query"]), 1):
@@ -74,7 +77,7 @@ def write_mztab(file: TextIO, rows: Iterable[Row], provenance: Provenance) -> No
                 facts | dict(zip(("run", "index"), origin(facts["position"]), strict=True)),
             )
             for section, values in _lines(number, query, hits, evidence, measure, assumptions):
-                texts = (_text(values.get(column)) for column in _SECTIONS[section].split()[1:])
+                texts = (cell_text(values.get(column)) for column in SECTIONS[section].split()[1:])
                 spools[section].write("\t".join([section, *texts]) + "\n")
             evidence += len(hits)
         file.writelines(
@@ -82,7 +85,7 @@ def write_mztab(file: TextIO, rows: Iterable[Row], provenance: Provenance) -> No
         )
         file.writelines(f"COM\t{assumption}\n" for assumption in assumptions)
         for section, spool in spools.items():
-            file.write("\n" + _SECTIONS[section].replace(" ", "\t") + "\n")
+            file.write("\n" + SECTIONS[section].replace(" ", "\t") + "\n")
             spool.seek(0)
             shutil.copyfileobj(spool, file)
 
@@ -125,7 +128,7 @@ def _ion(query: Row, hit: Row, assumptions: dict[str, None]) -> dict[str, Any]:
     text = hit["adduct"] or ""
     adduct, measured = standard_form(text, query["polarity"]), hit["query_precursor_mz"]
     charge = abs(query["charge"] or hit.get("charge") or 0) or abs(read_notation(adduct or text).charge)
-    calculated = _calculated_mz(hit["formula"], adduct) or hit["precursor_mz"]
+    calculated = calculated_mz(hit["formula"], adduct) or hit["precursor_mz"]
     for known, assumption in (
         (charge, "Where neither spectrum states a charge, it is given as 1."),
         (measured, "Where a query has no precursor, exp_mass_to_charge is that of its base peak."),
@@ -145,7 +148,7 @@ def _ion(query: Row, hit: Row, assumptions: dict[str, None]) -> dict[str, Any]:
     }
 
 
-def _calculated_mz(formula: str | None, adduct: str | None) -> float | None:
+def calculated_mz(formula: str | None, adduct: str | None) -> float | None:
     if formula and adduct:
         with suppress(InputError):
             ion = parse_adduct(adduct)
@@ -187,10 +190,10 @@ def _metadata(
     yield "quantification_method", "[, , no quantification, ]"
     for run, (path, found) in enumerate(runs, 1):
         yield f"ms_run[{run}]-location", Path(path).absolute().as_uri()
-        scans = [scan for polarity, scan in _SCANS.items() if polarity in found]
+        scans = [scan for polarity, scan in SCAN_POLARITIES.items() if polarity in found]
         if not scans:
             assumptions["Where a run states no polarity, both are listed."] = None
-        for place, scan in enumerate(scans or _SCANS.values(), 1):
+        for place, scan in enumerate(scans or SCAN_POLARITIES.values(), 1):
             yield f"ms_run[{run}]-scan_polarity[{place}]", scan
     yield from {
         "assay[1]": "queries",
@@ -212,5 +215,5 @@ def _metadata(
     }.items()
 
 
-def _text(value: Any) -> str:
+def cell_text(value: Any) -> str:
     return "null" if value in (None, "") else str(cell(value))

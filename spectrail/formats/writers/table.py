@@ -34,7 +34,7 @@ def write_table(file: TextIO, ending: str, columns: Sequence[str], rows: Iterabl
         file.writelines(json.dumps({column: row[column] for column in columns}) + "\n" for row in rows)
         return
     writer = csv.writer(file, delimiter="," if ending == ".csv" else "\t", lineterminator="\n")
-    writer.writerow(columns)
+    writer.writerow(map(cell, columns))
     writer.writerows([cell(row[column]) for column in columns] for row in rows)
 
 

@@ -28,6 +28,7 @@ class SegmentBuilder:
         self.serials: list[int] = []
         self._compounds: list[int] = []
         self._labels: list[tuple[bytes, ...]] = []
+        self._source_files: list[bytes] = []
         self._raw: list[Spectrum] = []
         self._cleaned: list[Batch] = []
         self._learned: list[Batch] = []
@@ -52,6 +53,7 @@ class SegmentBuilder:
         self.serials.append(serial)
         self._compounds.append(compound_of(spectrum, id))
         self._labels.append(labels_of(spectrum, id))
+        self._source_files.append(str(spectrum.metadata.get("source_file") or "").encode(errors="replace"))
         self._take_peaks(spectrum)
 
     def _take_peaks(self, spectrum: Spectrum) -> None:
@@ -69,6 +71,8 @@ class SegmentBuilder:
         yield "serial", np.array(self.serials, np.int64)[order]
         yield "compound", np.array(self._compounds, np.int64)[order]
         yield from _label_arrays([self._labels[row] for row in order.tolist()])
+        if any(self._source_files):
+            yield from _text_arrays("source_file", [self._source_files[row] for row in order.tolist()])
         features = self.preprocessor.features(cleaned).astype(np.float32)
         yield "features", features
         yield "traits", np.concatenate(self._traits).astype(np.uint8)[order]

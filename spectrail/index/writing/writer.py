@@ -75,13 +75,18 @@ class IndexWriter:
         if replace:
             self._claimed.add(id)
         while (serial := self.txn.serial_of(id)) is not None:
-            digest = records.fingerprint(spectrum)
-            if digest == records.fingerprint(records.decode(self.txn.record(serial))):
+            stored = records.decode(self.txn.record(serial))
+            source, other_source = (side.metadata.get("source_file") for side in (spectrum, stored))
+            if source and not other_source:  # it may have been added before files were kept
+                stored.metadata["source_file"] = source
+            if (digest := records.fingerprint(spectrum)) == records.fingerprint(stored):
                 self.report.unchanged += 1
                 return serial
             if may_replace:
                 self.remove(id)
                 self.report.replaced += 1
+            elif source and other_source not in (None, source) and id == spectrum.id:
+                wanted = id = f"{source}:{id}"  # every run has a scan of this number
             else:
                 id = f"{id}~{digest[:8]}"  # from the content, so that adding it again finds it
         if id != wanted:

@@ -46,12 +46,14 @@ def scan(
     queries: Batch,
     shortlists: np.ndarray,
     floors: np.ndarray,
+    limits: np.ndarray,
     plan: ScanPlan,
     segment: int,
 ) -> np.ndarray:
     """Return matches as rows of QUERY, SEGMENT, ROW, SCORE, MATCHED and COMPOUND, best first.
 
-    ``floors`` holds the least score that each query wants, and is raised for the next segment.
+    ``floors`` holds the least score that each query wants, and is raised for the next segment. ``limits``
+    holds the bounds of each query's retention, if ``references.retention`` is not empty.
     """
     slots = np.empty(min(plan.top, len(references.precursor_mz)), np.int64)
     hits = np.empty((len(floors) * len(slots), COLUMNS), np.int32)
@@ -81,18 +83,18 @@ def scan(
                 wanted = max(floors[query], split_key(heap[0])[0])
                 if bound == 0 or bound * MILLION // BOUND_OF_ONE + 2 < wanted:  # 2 covers rounding
                     break
-                _consider(prepared, precursor_mz, references, row, plan, taken, heap)
+                _consider(prepared, precursor_mz, limits, query, references, row, plan, taken, heap)
             reset(tournament, rows[0], rows[1])
         elif plan.source == PRECURSOR_WINDOW:
             for polarity in range(first, last + 1):
                 low, high = precursor_rows(references, polarity, precursor_mz, plan.precursor_tol)
                 for row in range(low, high):
-                    _consider(prepared, precursor_mz, references, row, plan, taken, heap)
+                    _consider(prepared, precursor_mz, limits, query, references, row, plan, taken, heap)
         else:
             for place in range(shortlists.shape[1]):
                 row = shortlists[query, place]
                 if rows[0] <= row < rows[1]:  # also passes over FAISS's padding of -1
-                    _consider(prepared, precursor_mz, references, row, plan, taken, heap)
+                    _consider(prepared, precursor_mz, limits, query, references, row, plan, taken, heap)
 
         if len(heap) == plan.top:
             floors[query] = max(floors[query], split_key(heap[0])[0])
@@ -181,6 +183,8 @@ def _bound_rows(
 def _consider(
     prepared: PreparedQuery,
     precursor_mz: float,
+    limits: np.ndarray,
+    query: int,
     references: References,
     row: int,
     plan: ScanPlan,
@@ -191,6 +195,10 @@ def _consider(
         return
     if plan.max_shift < math.inf and not abs(references.precursor_mz[row] - precursor_mz) <= plan.max_shift:
         return
+    for kind in range(2 if len(references.retention) else 0):
+        value = references.retention[row, kind]
+        if value < limits[query, 0, kind] or value > limits[query, 1, kind]:
+            return
     start, stop = references.offsets[row], references.offsets[row + 1]
     mz, weight = references.mz[start:stop], references.weight[start:stop]
     score, matched = score_pair(prepared, mz, weight, references.singly_charged_mz[row], plan.rule, taken)

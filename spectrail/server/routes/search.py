@@ -7,15 +7,17 @@ from fastapi import APIRouter, Query, Response, UploadFile
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 
-from spectrail import InputError, Library, ReadReport, Spectrum
+from spectrail import InputError, ReadReport, Spectrum
 from spectrail.formats.reading import read_stream
 from spectrail.formats.writers.table import write_table
-from spectrail.library import index_of, reader_of
+from spectrail.library import reader_of
 from spectrail.pictures.structures import structure_svg
 from spectrail.search.searcher import Searcher
 from spectrail.server import limits
+from spectrail.server.libraries import Libraries
 from spectrail.server.replies import Reply, spectrum_json
 from spectrail.server.schemas import (
+    LibraryName,
     Options,
     Scoring,
     SearchReply,
@@ -38,6 +40,7 @@ class Comparison(Scoring):
 
     query: SpectrumBody | Text
     reference: SpectrumBody | Text
+    library: LibraryName = None
 
 
 class ReadReply(BaseModel):
@@ -65,18 +68,18 @@ class ComparisonReply(BaseModel):
     changed_atoms: list[int] = []
 
 
-def routes(library: Library) -> APIRouter:
+def routes(libraries: Libraries) -> APIRouter:
     router = APIRouter(prefix="/v1", tags=["search"])
 
     @router.post("/search", response_model=SearchReply, responses={200: {"content": {"text/csv": {}}}})
     async def search(body: Search, format: Literal["json", "csv"] = "json") -> Response:
         """Rank library spectra for one spectrum or a batch."""
-        if _is_quick(body, library):  # handing it to a thread would take longer than the search
+        if _is_quick(body, libraries):  # handing it to a thread would take longer than the search
             return answer(body, format)
         return await run_in_threadpool(answer, body, format)
 
     def answer(body: Search, format: str) -> Response:
-        searcher = Searcher(index_of(library), body.keywords(len(body.spectra)))
+        searcher = Searcher(libraries.index(), body.keywords(len(body.spectra)))
         if format == "json":
             return _reply(searcher, body.checked(), [])
         hits = searcher.search(body.checked())
@@ -87,7 +90,7 @@ def routes(library: Library) -> APIRouter:
     def search_file(file: UploadFile, options: Annotated[Options, Query()]) -> Response:
         """Search the spectra of a file in any format that Spectrail reads."""
         spectra, notes = _uploaded(file)
-        return _reply(Searcher(index_of(library), options.keywords(len(spectra))), spectra, notes)
+        return _reply(Searcher(libraries.index(), options.keywords(len(spectra))), spectra, notes)
 
     @router.post("/read", response_model=ReadReply)
     def read(file: UploadFile) -> Response:
@@ -99,8 +102,10 @@ def routes(library: Library) -> APIRouter:
     def compare(body: Comparison) -> Response:
         """The cleaned peaks of two spectra, which of them match, and their structures."""
         pair = {
-            side: reader_of(library).resolve(resolved(getattr(body, side))) for side in ("query", "reference")
+            "query": libraries.resolve(resolved(body.query)),
+            "reference": libraries.resolve(resolved(body.reference), body.library),
         }
+        library = libraries.holding(resolved(body.reference), body.library)
         comparison = library.compare(pair["query"], pair["reference"], **body.within_limits(Scoring))
         for side, spectrum in pair.items():
             marked = comparison.get("changed_atoms", ()) if side == "reference" else ()
@@ -111,7 +116,7 @@ def routes(library: Library) -> APIRouter:
     return router
 
 
-def _is_quick(body: Search, library: Library) -> bool:
+def _is_quick(body: Search, libraries: Libraries) -> bool:
     return (
         len(body.spectra) == 1
         and len(body.spectra[0].mz) <= 500
@@ -119,7 +124,8 @@ def _is_quick(body: Search, library: Library) -> bool:
         and body.mode != "analogue"
         and body.top <= 100
         and not body.rerank
-        and reader_of(library).snapshot().size <= 500_000
+        and not (body.where or body.rt_tol or body.ri_tol)  # at first these read every record
+        and sum(reader_of(library).snapshot().size for library in libraries.all) <= 500_000
     )
 
 

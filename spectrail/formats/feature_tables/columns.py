@@ -1,0 +1,150 @@
+"""This finds the id, the mass, the time and the samples among the columns of each tool's table."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from spectrail.formats.parsing.values import is_placeholder
+
+_IDS = (
+    "rowid",
+    "alignmentid",
+    "featureid",
+    "id",
+    "peakid",
+    "rownames",
+    "feature",
+    "featurename",
+    "compoundid",
+)
+_MASSES = (
+    "rowmz",
+    "averagemz",
+    "mzmed",
+    "mz",
+    "precursormz",
+    "mzmeas",
+    "pepmass",
+    "quantmass",
+    "masstocharge",
+    "mass",
+)
+_SECONDS_OF_TIME = {  # None: it depends on the tool
+    **dict.fromkeys(("averagertmin", "rtmin", "retentiontimemin"), 60),
+    **dict.fromkeys(("rtmed", "rts", "rtsec", "retentiontimes", "rtinseconds"), 1),
+    **dict.fromkeys(("rowretentiontime", "rt", "retentiontime"), None),
+}
+_ADDUCTS = (
+    "bestion",
+    "adducttype",
+    "adductionname",
+    "adduct",
+    "ionidentitiesionidentities",
+    "maxintensityadduct",
+)
+_SPECTRA = ("msmsspectrum", "eispectrum", "spectrum")
+_QUANTITIES = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(.+?)\s+(?:filtered )?peak area",
+        r"datafile:(.+):area",
+        r"area:(.+)",
+        r"(.+?)\s+(?:filtered )?peak height",
+        r"datafile:(.+):height",
+        r"height:(.+)",
+        r"(.+\.(?:mzx?ml|cdf|raw|wiff|d|abf))",
+    )
+]
+_NO_SAMPLE = re.compile(
+    r"(mz|rt)(min|max|med|range.*)?|npeaks|mslevel|peakidx|pcgroup|charge|z|ccs.*|sigmascore|.*mass|.*mobility|row.*|"
+    r".*groupid|annotationnetworknumber|identifiedbyn|fold|tstat|pvalue|qvalue|score|x|unnamed\d*|sample|"
+)
+
+
+class Columns(NamedTuple):
+    """Each is a place in the header. Without an ``id``, rows are numbered from 1."""
+
+    id: int | None
+    mz: int
+    time: int
+    seconds_per_unit: float | None
+    adduct: int | None
+    spectrum: int | None
+    samples: dict[str, int]
+    blanks: list[str]
+
+
+def _key(title: str) -> str:
+    return re.sub(r"[\W_]+", "", title.lower())
+
+
+def is_header(row: Sequence[str]) -> bool:
+    keys = {*map(_key, row)}
+    return bool(keys & {*_MASSES} and keys & {*_SECONDS_OF_TIME})
+
+
+def find_columns(
+    header: Sequence[str], above: Sequence[Sequence[str]], rows: Sequence[Sequence[str]]
+) -> Columns:
+    """``above`` holds the lines before the header, in which MS-DIAL describes its samples."""
+    keys = [*map(_key, header)]
+
+    def first(names: Sequence[str]) -> int | None:
+        return next((keys.index(name) for name in names if name in keys), None)
+
+    times = [key for key in _SECONDS_OF_TIME if key in keys and not (key == "rtmin" and "rtmax" in keys)]
+    id, mz, spectrum, time = first(_IDS), first(_MASSES) or 0, first(_SPECTRA), first(times) or 0
+    if id is None and keys[0] in ("", "name", "x"):  # R writes row names under no title
+        id = 0
+    kinds = next((row for row in above if "File type" in row), [])
+    places = _named_samples(header)
+    if spectrum is not None and keys[id or 0] == "alignmentid":
+        summaries = {place for row in above for place, cell in enumerate(row) if cell in ("Average", "Stdev")}
+        places = [
+            (header[place], place)
+            for place in range(spectrum + 1, len(header))
+            if place not in summaries and header[place]
+        ]
+    elif not places and (single := first(("area", "height"))) is not None:
+        places = [("", single)]
+    elif not places:
+        start = keys.index("npeaks") + 1 if "npeaks" in keys else 0
+        places = [
+            (header[place], place)
+            for place in range(start, len(header))
+            if place not in (id, mz, time)
+            and not _NO_SAMPLE.fullmatch(keys[place])
+            and _holds_amounts(rows, place, start > 0)
+        ]
+    samples: dict[str, int] = {}
+    for name, place in places:
+        samples[name if name not in samples else f"{name} ({place + 1})"] = place
+    blanks = [name for name, place in samples.items() if [*kinds[place : place + 1]] == ["Blank"]]
+    seconds = _SECONDS_OF_TIME.get(keys[time]) or (1 if "npeaks" in keys else None)
+    return Columns(id, mz, time, seconds, first(_ADDUCTS), spectrum, samples, blanks)
+
+
+def _named_samples(header: Sequence[str]) -> list[tuple[str, int]]:
+    """Areas go before heights, where a table has both."""
+    for pattern in _QUANTITIES:
+        if found := [
+            (match[1], place) for place, title in enumerate(header) if (match := pattern.fullmatch(title))
+        ]:
+            return found
+    return []
+
+
+def _holds_amounts(rows: Sequence[Sequence[str]], place: int, is_of_xcms: bool) -> bool:
+    """XCMS also has a column for each class of samples, which counts peaks."""
+    cells = [cell for row in rows if (cell := row[place]) and not is_placeholder(cell)]
+    if not cells or 2 * sum(amount(cell) is not None for cell in cells) <= len(cells):
+        return False
+    return not (is_of_xcms and all(cell.isdecimal() and len(cell) < 4 for cell in cells))
+
+
+def amount(cell: str, decimal_comma: bool = True) -> float | None:
+    try:
+        value = float(cell.replace(",", ".") if decimal_comma else cell)
+    except ValueError:
+        return None
+    return value if abs(value) < 1e300 and "_" not in cell else None

@@ -1,0 +1,101 @@
+"""A condition such as ``adduct=[M+H]+`` restricts a search to the references whose field has that value."""
+
+import re
+import sys
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from spectrail.chemistry.adduct_notation import standard_form
+from spectrail.engine.errors import InputError
+from spectrail.formats.parsing.harmonize import resolve_key
+from spectrail.index.fields import field_values
+from spectrail.index.snapshot import Snapshot
+from spectrail.search.filters.electron_ionization import is_ei_reference
+
+IS_EI = "is_ei=true"
+_CONDITION = re.compile(r"\s*[^=!\s][^=!]*!?=.*", re.DOTALL)
+_LEADING_NUMBER = re.compile(r"(?:ms)?(\d+\.?\d*)(?![\d.]|\s*[-,/;]\s*\d)")
+_DESCRIPTORS = ("id", "name", "precursor_mz", "charge", "polarity", "retention_time")
+Where = str | Iterable[str] | Mapping[str, Any]
+
+
+def as_conditions(where: Where) -> tuple[str, ...]:
+    """Check conditions that are texts, or a mapping from fields to one value or several."""
+    if isinstance(where, Mapping):
+        pairs = (
+            (field, values if isinstance(values, list | tuple | set) else [values])
+            for field, values in where.items()
+        )
+        where = [f"{field}={value}" for field, values in pairs for value in values]
+    conditions = (where,) if isinstance(where, str) or not isinstance(where, Iterable) else tuple(where)
+    for condition in conditions:
+        if not isinstance(condition, str) or not _CONDITION.fullmatch(condition):
+            raise InputError(f'where "{condition!s:.60}" is not a condition such as adduct=[M+H]+')
+    return conditions
+
+
+def restricted(snapshot: Snapshot, conditions: tuple[str, ...]) -> Snapshot:
+    """Return the view of a library that meets the conditions. Values of one field are alternatives."""
+
+    def make() -> Snapshot:
+        groups: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for field, operator, wanted in (_parts(condition) for condition in conditions):
+            groups[field, operator].append(wanted)
+        excluded = [np.zeros(segment.entry["rows"], np.bool_) for segment in snapshot.segments]
+        for (field, operator), alternatives in groups.items():
+            fits = cache(partial(_fits, field, alternatives))
+            for mask, values in zip(
+                excluded, field_values(snapshot, field, partial(_texts, field)), strict=True
+            ):
+                mask |= np.array([*map(fits, values)]) != (operator == "=")
+        return snapshot.without([*map(np.flatnonzero, excluded)])
+
+    return snapshot.view_for(conditions, make)
+
+
+def _parts(condition: str) -> tuple[str, str, str]:
+    before, _, wanted = condition.partition("=")
+    field, operator, wanted = (
+        before.rstrip("!").strip(),
+        "!=" if before.endswith("!") else "=",
+        wanted.strip(),
+    )
+    plain, meaning, _ = resolve_key(field)
+    return meaning or plain, operator, wanted.casefold()
+
+
+def _texts(field: str, record: Mapping[str, Any]) -> tuple[str, ...]:
+    if field == "is_ei":
+        return (str(is_ei_reference(record["precursor_mz"], record["metadata"])).casefold(),)
+    value = record[field] if field in _DESCRIPTORS else record["metadata"].get(field)
+    return tuple(
+        sys.intern(str(part).casefold())
+        for part in (value if isinstance(value, list) else [value])
+        if part is not None
+    )
+
+
+def _fits(field: str, alternatives: list[str], texts: tuple[str, ...] | None) -> bool:
+    return any(_equals(field, wanted, text) for wanted in alternatives for text in texts or ("",))
+
+
+def _equals(field: str, wanted: str, text: str) -> bool:
+    """A star stands for any text, 35 equals "35 eV", and an adduct equals its other spellings."""
+    if "*" in wanted:
+        first, *middle, last = wanted.split("*")
+        place = len(first)
+        for part in middle:  # no regular expression, whose time would grow with each star
+            if (place := text.find(part, place)) < 0:
+                return False
+            place += len(part)
+        return text.startswith(first) and text[place:].endswith(last)
+    if field == "adduct" and (form := standard_form(wanted, None)):
+        return form.casefold() == (standard_form(text, None) or "").casefold()
+    ours, theirs = _LEADING_NUMBER.fullmatch(wanted), _LEADING_NUMBER.match(text)
+    return wanted == text or bool(
+        ours and theirs and field not in ("id", "name") and float(ours[1]) == float(theirs[1])
+    )

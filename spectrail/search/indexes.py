@@ -1,0 +1,105 @@
+"""A Searcher gets its candidates from an index: one library, several of them, or a set of shards."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+
+from spectrail.engine.batch import Batch
+from spectrail.engine.errors import InputError
+from spectrail.engine.spectrum import Spectrum
+from spectrail.index.keyless import find_joins
+from spectrail.index.matches import SEGMENT, merge
+from spectrail.index.preprocessing import Preprocessor
+from spectrail.index.segment import Segment
+from spectrail.index.snapshot import Snapshot
+from spectrail.search.analogues.rarity import library_rarity
+from spectrail.search.filters.retention import query_limits
+from spectrail.search.options import SearchOptions
+from spectrail.search.segment_search import SearchResult, search_segments
+from spectrail.search.unmatched import explain, nearest_miss
+
+
+class SearchIndex(Protocol):
+    """``optional_columns`` are those of ``library`` and ``source_file`` that its hits have."""
+
+    preprocessor: Preprocessor
+
+    @property
+    def optional_columns(self) -> tuple[str, ...]: ...
+
+    def find_matches(
+        self, queries: Sequence[Spectrum], options: SearchOptions, decoys: bool
+    ) -> SearchResult: ...
+
+    def explain_misses(self, raw: Batch, options: SearchOptions) -> np.ndarray: ...
+
+    def rarity(self) -> np.ndarray: ...
+
+
+class LocalIndex:
+    """This is the SearchIndex of one snapshot."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.preprocessor, self._snapshot = snapshot.preprocessor, snapshot
+
+    @property
+    def optional_columns(self) -> tuple[str, ...]:
+        return ("source_file",) * any(segment.has_source_files for segment in self._snapshot.segments)
+
+    def find_matches(self, queries: Sequence[Spectrum], options: SearchOptions, decoys: bool) -> SearchResult:
+        raw, limits = self.preprocessor.raw, query_limits(queries, options.rt_tol, options.ri_tol)
+        return search_segments(
+            self._snapshot, len(queries), lambda part: raw(queries[part]), options, decoys, limits
+        )
+
+    def explain_misses(self, raw: Batch, options: SearchOptions) -> np.ndarray:
+        return explain(self._snapshot, raw, options)
+
+    def rarity(self) -> np.ndarray:
+        return library_rarity(self._snapshot)
+
+
+class CombinedIndex:
+    """This searches several libraries as one. Each cleans the queries in its own way."""
+
+    def __init__(self, snapshots: Sequence[Snapshot]) -> None:
+        self.preprocessor, self._snapshots = snapshots[0].preprocessor, snapshots
+        self._parts = [*map(LocalIndex, snapshots)]
+
+    @property
+    def optional_columns(self) -> tuple[str, ...]:
+        return ("library", *{column for part in self._parts for column in part.optional_columns})
+
+    def find_matches(self, queries: Sequence[Spectrum], options: SearchOptions, decoys: bool) -> SearchResult:
+        results = [part.find_matches(queries, options, decoys) for part in self._parts]
+        segments: list[Segment] = []
+        for result in results:
+            result.matches[:, SEGMENT] += len(segments)
+            segments += result.segments
+        matches = merge([result.matches for result in results], segments, options.top, options.per_compound)
+        return results[0]._replace(matches=matches, segments=segments)
+
+    def explain_misses(self, raw: Batch, options: SearchOptions) -> np.ndarray:
+        reasons = [part.explain_misses(raw, options) for part in self._parts]
+        return np.array([nearest_miss(each, options) for each in zip(*reasons, strict=True)], object)
+
+    def rarity(self) -> np.ndarray:
+        """A small library of standards says little of how common a peak is, so the largest one decides."""
+        return library_rarity(max(self._snapshots, key=lambda snapshot: snapshot.size))
+
+
+def combine(snapshots: Sequence[Snapshot]) -> CombinedIndex:
+    """A record without an InChIKey joins its compound in another library too."""
+    if len({snapshot.settings.preset for snapshot in snapshots}) > 1:
+        raise InputError("libraries of peptides and of small molecules cannot be searched as one")
+    joins = cache(lambda: find_joins([segment for snapshot in snapshots for segment in snapshot.segments]))
+    key = tuple((snapshot.path, snapshot.version) for snapshot in snapshots)
+
+    def joined(snapshot: Snapshot) -> Snapshot:
+        return snapshot.view_for(
+            key, lambda: snapshot.with_segments([segment.joined(joins()) for segment in snapshot.segments])
+        )
+
+    return CombinedIndex([*map(joined, snapshots)])

@@ -1,0 +1,123 @@
+"""A feature finder's table is joined with its spectra. Only the id is the same in both, in every tool."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from spectrail.engine.errors import InputError
+from spectrail.engine.spectrum import Spectrum
+from spectrail.formats.feature_tables.reading import FeatureTable
+from spectrail.formats.parsing.harmonize import FEATURE_KEYS
+from spectrail.study.features import Features, merged_spectrum, unique_keys
+
+Note = Callable[[str], object]
+_SAME_MZ, _SAME_SECONDS = 0.05, 6.0
+_LISTED_IDS = 5
+
+
+def join_export(path: Path, table: FeatureTable, spectra: Sequence[Spectrum], note: Note) -> Features:
+    """Make a feature of every row of the table, whether or not it has a spectrum."""
+    by_id: dict[str, list[Spectrum]] = defaultdict(list)
+    for given in spectra:
+        by_id[_feature_id(given)].append(given)
+    groups = _groups(table, by_id)
+    if repeated := [id for id, count in Counter(table.ids).items() if count > 1]:
+        note(f"ids that several rows share, told apart by their masses: {_listed(repeated)}")
+    if spectra and (not _agree(table, groups) or 2 * sum(map(len, groups)) < len(spectra)):
+        in_order = [[spectrum] for spectrum in spectra]
+        if len(spectra) == len(groups) and _agree(table, in_order):
+            groups, by_id = in_order, {}
+            note(
+                f"the spectra have other ids than {path.name}, but its times or masses in the same order; "
+                "they are joined by order"
+            )
+        elif not _agree(table, groups):
+            shared = sum(map(bool, groups))
+            cause = (
+                f"the {shared:,} ids that they share have other masses and times"
+                if shared
+                else "they share no id"
+            )
+            raise InputError(f"{path} does not belong to these spectra: {cause}")
+    lone = [id for id, group in zip(table.ids, groups, strict=True) if not group]
+    for ids, what in (
+        (lone, "features without a spectrum"),
+        (by_id.keys() - {*table.ids}, "spectra without a row in the table, left out"),
+    ):
+        if ids and spectra:
+            note(f"{what}: {_listed(ids)}")
+    if not spectra:
+        note(f"{path.name} has no spectra, so nothing is named; give its MGF or MSP file too")
+    keys = unique_keys(table.ids)
+    mz, seconds = table.mz.copy(), table.seconds * _time_factor(table, groups)
+    merged: list[Spectrum | None] = []
+    for row, group in enumerate(groups):
+        spectrum = merged_spectrum(group) if group else None
+        if spectrum is not None:
+            if spectrum.precursor_mz and not abs(spectrum.precursor_mz - mz[row]) <= _SAME_MZ:
+                mz[row] = spectrum.precursor_mz  # some tools list the neutral mass
+            time = float(seconds[row]) if 0 <= seconds[row] <= 1e9 else spectrum.retention_time
+            stated = {"adduct": table.adducts[row]} if table.adducts[row] else {}
+            spectrum = replace(
+                spectrum, id=keys[row], retention_time=time, metadata=stated | spectrum.metadata
+            )
+        merged.append(spectrum)
+    scans = np.array([*map(len, groups)])
+    return Features(
+        table.ids,
+        mz,
+        seconds,
+        scans,
+        merged,
+        table.samples,
+        table.abundances,
+        table.blanks,
+        "as in the feature table",
+        table.samples,
+    )
+
+
+def _groups(table: FeatureTable, by_id: dict[str, list[Spectrum]]) -> list[list[Spectrum]]:
+    """Give each row its spectra. Of several rows with one id, a spectrum joins the nearest."""
+    rows: dict[str, list[int]] = defaultdict(list)
+    for row, id in enumerate(table.ids):
+        rows[id].append(row)
+    groups: list[list[Spectrum]] = [[] for _ in table.ids]
+    for id, own in rows.items():
+        for spectrum in by_id.get(id, ()):
+            gaps = np.nan_to_num(abs(table.mz[own] - (spectrum.precursor_mz or np.nan)))
+            gaps += 1e-4 * np.nan_to_num(abs(table.seconds[own] - (spectrum.retention_time or np.nan)))
+            groups[own[gaps.argmin()]].append(spectrum)
+    return groups
+
+
+def _listed(ids: Collection[str]) -> str:
+    first = sorted(ids, key=lambda id: (len(id), id))[:_LISTED_IDS]
+    return f"{len(ids):,} (ids {', '.join(first)}{', ...' * (len(ids) > _LISTED_IDS)})"
+
+
+def _feature_id(spectrum: Spectrum) -> str:
+    stated = (spectrum.metadata[key] for key in (*FEATURE_KEYS, "scans") if key in spectrum.metadata)
+    return str(next(stated, spectrum.id)).removesuffix(".0")
+
+
+def _own(groups: Sequence[Sequence[Spectrum]], field: str) -> np.ndarray:
+    return np.array([getattr(group[0], field) if group else None for group in groups], np.float64)
+
+
+def _time_factor(table: FeatureTable, groups: Sequence[Sequence[Spectrum]]) -> float:
+    """The spectra state the unit of their times, so they settle that of the table."""
+    own = _own(groups, "retention_time")
+    return max((1, 60, 1 / 60), key=lambda factor: (abs(factor * table.seconds - own) <= _SAME_SECONDS).sum())
+
+
+def _agree(table: FeatureTable, groups: Sequence[Sequence[Spectrum]]) -> bool:
+    """Tell whether most joined pairs agree in mass or in time, as far as they have either."""
+    masses = abs(_own(groups, "precursor_mz") - table.mz)
+    times = abs(_own(groups, "retention_time") - table.seconds * _time_factor(table, groups))
+    comparable = ~np.isnan(masses) | ~np.isnan(times)
+    agreeing = (masses <= _SAME_MZ) | (times <= _SAME_SECONDS)
+    return any(groups) and 2 * agreeing.sum() >= comparable.sum()

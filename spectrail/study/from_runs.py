@@ -1,0 +1,152 @@
+"""Raw runs become features: each is read and calibrated, all are aligned, and the gaps are filled."""
+
+import pickle
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from spectrail.engine.batch import concatenate
+from spectrail.engine.cleaning import Cleaning, clean
+from spectrail.engine.errors import InputError
+from spectrail.engine.similarity.weighting import weighted
+from spectrail.formats.feature_tables.reading import sample_name
+from spectrail.formats.read_report import ReadReport, count_bad
+from spectrail.search.indexes import SearchIndex
+from spectrail.study.alignment import RT_TOLERANCE_SECONDS, align
+from spectrail.study.calibration import MassCalibration, calibrate
+from spectrail.study.chromatograms import Survey, chromatographic_peaks
+from spectrail.study.exports import Note
+from spectrail.study.features import Features, consensus
+from spectrail.study.runs import Ions, read_run, survey_for
+
+_RUNS_IN_A_CONSENSUS = 5
+_CALIBRATION_IONS = 1000
+
+
+def features_of_runs(
+    files: Sequence[Path],
+    index: SearchIndex,
+    where: tuple[str, ...],
+    report: ReadReport,
+    note: Note,
+    progress: Callable[[int], object] | None,
+) -> tuple[Features, list[MassCalibration]]:
+    """A file that cannot be read is reported, and the others are done. MS1 scans wait on disk."""
+    done: list[Path] = []
+    parts, calibrations, others, has_ms1 = [], [], [], []
+    with tempfile.TemporaryFile() as spool:
+        for path in files:
+            try:
+                run = read_run(path, report, progress)
+            except InputError as error:
+                if len(files) == 1:
+                    raise
+                count_bad(report, f"{error}; the file is left out")
+                continue
+            if not run.ions.peaks.size and not run.others:
+                note(
+                    f"{path.name}: has no MS2 scans"
+                    + (", so it is only quantified" if run.surveys else ", and is left out")
+                )
+                if not run.surveys:
+                    continue
+            ions, calibration = _calibrated(run.ions, index, where)
+            if ions.peaks.size:
+                note(calibration.describe(path.name))
+            others += [(len(done), spectrum) for spectrum in run.others]
+            done.append(path)
+            parts.append(ions)
+            calibrations.append(calibration)
+            has_ms1.append(bool(run.surveys))
+            pickle.dump(run.surveys, spool, pickle.HIGHEST_PROTOCOL)
+        if not others and not any(part.peaks.size for part in parts):
+            raise InputError("no run has MS2 scans, and a feature is annotated from those")
+        ions, abundances = _aligned(parts)
+        spool.seek(0)
+        for place, calibration in enumerate(calibrations):
+            _fill_gaps(abundances[:, place], ions, pickle.load(spool), calibration)
+    if any(has_ms1) and not all(has_ms1):
+        note("only some runs have MS1 scans, so their abundances cannot be compared with those of the others")
+    spectra = [ions.spectrum(row, str(row + 1)) for row in range(ions.peaks.size)]
+    spectra += [
+        replace(spectrum, id=str(number)) for number, (_, spectrum) in enumerate(others, len(spectra) + 1)
+    ]
+    of_others = np.full((len(others), len(done)), np.nan)
+    for row, (place, spectrum) in enumerate(others):
+        of_others[row, place] = spectrum.intensity.sum()
+    names = [*map(sample_name, done)]
+    features = Features(
+        [str(spectrum.id) for spectrum in spectra],
+        np.array([spectrum.precursor_mz for spectrum in spectra], np.float64),
+        np.array([spectrum.retention_time for spectrum in spectra], np.float64),
+        np.append(ions.scans, np.ones(len(others), np.int64)),
+        [*spectra],
+        [name if names.count(name) == 1 else f"{name} ({place + 1})" for place, name in enumerate(names)],
+        np.vstack([abundances, of_others]),
+        [],
+        "the area of the precursor's MS1 peak"
+        if all(has_ms1)
+        else "the precursor intensity of the strongest scan, or else its summed fragments",
+        [*map(str, done)],
+    )
+    return features, calibrations
+
+
+def _calibrated(ions: Ions, index: SearchIndex, where: tuple[str, ...]) -> tuple[Ions, MassCalibration]:
+    strongest = np.argsort(-ions.amounts)[:_CALIBRATION_IONS].tolist()
+    calibration = calibrate(index, [ions.spectrum(row, "") for row in strongest], where)
+    peaks = ions.peaks.with_precursors(calibration.precursors(ions.peaks.precursor_mz))
+    return ions._replace(peaks=peaks._replace(mz=calibration.fragments(peaks.mz))), calibration
+
+
+def _aligned(parts: Sequence[Ions]) -> tuple[Ions, np.ndarray]:
+    """Return the features in order of time, and their abundance in each run, which is NaN without MS2."""
+    peaks, runs = (
+        concatenate([part.peaks for part in parts]),
+        np.repeat(np.arange(len(parts)), [part.peaks.size for part in parts]),
+    )
+    if not peaks.size:
+        return parts[0], np.empty((0, len(parts)))
+    seconds, scans, amounts, charges, adducts = map(np.concatenate, [*zip(*parts, strict=True)][1:])
+    has_times = not np.isnan(seconds).any()
+    leaders = align(
+        peaks if has_times else weighted(clean(peaks, Cleaning()), "entropy"), seconds, runs, amounts
+    )
+    firsts = np.unique(leaders)
+    firsts = firsts[np.lexsort((peaks.precursor_mz[firsts], seconds[firsts]))]
+    numbers = np.empty(peaks.size, np.int64)
+    numbers[firsts] = np.arange(len(firsts))
+    features, abundances = numbers[leaders], np.full((len(firsts), len(parts)), np.nan)
+    abundances[features, runs] = amounts
+    order = np.lexsort((-amounts, features))
+    best = order[
+        np.arange(len(order)) - np.searchsorted(features[order], features[order]) < _RUNS_IN_A_CONSENSUS
+    ]
+    merged = consensus(peaks.take(best), features[best])
+    return Ions(
+        merged,
+        seconds[firsts],
+        np.bincount(features, scans).astype(np.int64),
+        amounts[firsts],
+        charges[firsts],
+        adducts[firsts],
+    ), abundances
+
+
+def _fill_gaps(
+    abundances: np.ndarray, ions: Ions, surveys: dict[int, Survey], calibration: MassCalibration
+) -> None:
+    """A run often has an ion that it did not choose to fragment. Its MS1 scans then give the area."""
+    for polarity in np.unique(ions.peaks.polarity).tolist():
+        if survey := survey_for(surveys, polarity):
+            rows = np.flatnonzero(
+                np.isnan(abundances) & (ions.peaks.polarity == polarity) & ~np.isnan(ions.seconds)
+            )
+            measured = ions.peaks.precursor_mz[rows] * (1 + 1e-6 * calibration.precursor_offset)
+            apex, _, area = chromatographic_peaks(
+                survey, measured, ions.seconds[rows], RT_TOLERANCE_SECONDS / 4
+            ).T
+            abundances[rows] = np.where(abs(apex - ions.seconds[rows]) <= 3 * RT_TOLERANCE_SECONDS, area, 0)

@@ -1,0 +1,134 @@
+"""The spectra of a study's features are searched, and each feature gets its best supported answer."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from spectrail.confidence.alternatives import RELATIVE_SCORE
+from spectrail.confidence.fdr import CONFIDENCE_COLUMNS
+from spectrail.confidence.posteriors import LEVELS
+from spectrail.confidence.ratings import NoConfidence
+from spectrail.confidence.wrong_window import RunSample
+from spectrail.engine.spectrum import Spectrum
+from spectrail.index.matches import QUERY
+from spectrail.search.filters.retention import OWN_METHOD
+from spectrail.search.hits import HitColumns, Ranking, plain_rows
+from spectrail.search.indexes import SearchIndex
+from spectrail.search.searcher import Searcher
+from spectrail.study.levels import assign_levels
+
+Answer = dict[str, Any]
+STUDY_LEVELS = ("standard", *LEVELS, "analogue", "none")
+LIKELY_ANALOGUE = 0.5
+_STANDARD_SCORE = 0.6
+_EI_SCORE = 0.7
+_BATCH = 2048
+_LABELS = ("name", "formula", "adduct", "inchikey", "smiles", "score", "library", "library_id")
+
+
+def name_features(
+    index: SearchIndex,
+    spectra: Sequence[Spectrum],
+    options: dict[str, Any],
+    fdr: float,
+    note: Callable[[str], object],
+    progress: Callable[[int], object],
+) -> list[Answer]:
+    """Return an answer for each spectrum, which is empty if there is none."""
+    searcher = Searcher(index, options | {"top": 1, "fdr": fdr, "level": "isomer"})
+    ranking, candidates = searcher.rank(spectra)
+    ratings = searcher.rate(ranking, candidates)
+    rates, remarks = (
+        searcher.estimate_error_rates(ratings.outcomes),
+        searcher.remarks(ranking, candidates, ratings),
+    )
+    confidence = {level: rates.columns[column] for level, column in CONFIDENCE_COLUMNS.items()}
+    q_values = {level: rates.q_values(level) for level in LEVELS}
+    for line in searcher.check_in_wrong_windows(rates, RunSample(spectra)):
+        note(line)
+    levels = assign_levels(confidence, q_values, fdr)
+    answers: list[Answer] = [{} for _ in spectra]
+    top_hits = dict(_rows(ranking, remarks, "ppm_error"))
+    for query, hit in top_hits.items():
+        if level := levels[query]:
+            answers[query] = hit | {
+                "level": level,
+                "confidence": confidence[level][query],
+                "q_value": q_values[level][query],
+            }
+        elif ratings.reasons[query] is NoConfidence.ELECTRON_IONIZATION and hit["score"] >= _EI_SCORE:
+            answers[query] = hit | {"level": "analogue", "flags": "EI match, with no error rate"}
+    if options["rt_tol"] is not None:
+        _confirm_by_standards(
+            index, spectra, options, answers, top_hits, confidence["formula"], q_values["formula"]
+        )
+    unnamed = [query for query, answer in enumerate(answers) if not answer]
+    progress(len(spectra) - len(unnamed))
+    relatives = Searcher(
+        index,
+        {"mode": "analogue", "top": 1, "where": options["where"], "fragment_tol": options["fragment_tol"]},
+    )
+    for start in range(0, len(unnamed), _BATCH):
+        part = unnamed[start : start + _BATCH]
+        for query, hit in _rows(
+            relatives.rank([spectra[query] for query in part])[0],
+            {},
+            "structure_similarity",
+            "mass_shift",
+            "precursor_delta",
+        ):
+            if hit["structure_similarity"] >= LIKELY_ANALOGUE:
+                shift = hit["mass_shift"] or f"{hit['precursor_delta']:+.4f}"
+                answers[part[query]] = hit | {
+                    "level": "analogue",
+                    "formula": None,
+                    "adduct": None,
+                    "mass_shift": shift,
+                }
+        progress(len(part))
+    return answers
+
+
+def _rows(ranking: Ranking, remarks: dict[str, np.ndarray], *extra: str) -> Iterator[tuple[int, Answer]]:
+    made = HitColumns(ranking)
+    rows = plain_rows({name: made[name] for name in (*_LABELS, *extra)} | remarks)
+    return zip(ranking.matches[:, QUERY].tolist(), rows, strict=True)
+
+
+def _confirm_by_standards(
+    index: SearchIndex,
+    spectra: Sequence[Spectrum],
+    options: dict[str, Any],
+    answers: list[Answer],
+    top_hits: dict[int, Answer],
+    confidence: np.ndarray,
+    q_values: np.ndarray,
+) -> None:
+    """The time of the user's own standard tells it from its isomers, so only its formula can be wrong."""
+    own = options | {"top": 1, "min_score": _STANDARD_SCORE, "where": (*options["where"], OWN_METHOD)}
+    at_any_time = dict(_rows(Searcher(index, own | {"rt_tol": None}).rank(spectra)[0], {}))
+    timed = Searcher(index, own | {"where": (*options["where"], OWN_METHOD, "retention_time!=")}).rank(
+        spectra
+    )[0]
+    for query, hit in _rows(timed, {}, "ppm_error"):
+        answer = answers[query]
+        is_rival = hit["score"] >= RELATIVE_SCORE * top_hits.get(query, hit)["score"]
+        if answer.get("level") in LEVELS and spectra[query].retention_time is not None and is_rival:
+            answer |= hit | {
+                "level": "standard",
+                "confidence": confidence[query],
+                "q_value": q_values[query],
+                "alternatives": None,
+            }
+    in_time = {*Searcher(index, own).rank(spectra)[0].matches[:, QUERY].tolist()}
+    for query, hit in at_any_time.items():
+        answer = answers[query]
+        if (
+            query not in in_time
+            and answer.get("level") in LEVELS
+            and (answer["inchikey"] or "")[:14] == (hit["inchikey"] or answer["inchikey"] or "")[:14]
+        ):
+            answer["flags"] = "; ".join(filter(None, [answer["flags"], "its standard elutes elsewhere"]))
+            if answer["level"] == "compound":
+                answer["level"] = "isomer"

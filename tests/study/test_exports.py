@@ -1,0 +1,132 @@
+"""Studies from the tables of feature finders. The spectra are synthetic."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import networkx
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from spectrail import InputError, Library, SpectrailWarning, annotate, write
+from spectrail.formats.feature_tables.reading import read_feature_table
+from spectrail.study.features import unique_keys
+from spectrail.study.levels import assign_levels
+from tests.study.conftest import KNOWN, UNKNOWN
+
+
+def export(folder, spectra, more_rows=(), sample="a.mzML", stray=()):
+    """Feature n elutes at n minutes. The last of the samples is a blank."""
+    numbered = [
+        replace(s, id=str(n), name=None, retention_time=60.0 * n, metadata={"feature_id": str(n)})
+        for n, s in [*enumerate(spectra, 1), *stray]
+    ]
+    write(numbered, folder / "spectra.mgf")
+    rows = [f"{n},{s.precursor_mz},{n},{1000 * n},{n}," for n, s in enumerate(spectra, 1)]
+    header = f"row ID,row m/z,row retention time,{sample} Peak area,blank.mzML Peak area,"
+    (folder / "quant.csv").write_text("\n".join([header, *rows, *more_rows]))
+    return [folder / "spectra.mgf", folder / "quant.csv"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "row ID,row m/z,row retention time,A Peak area,B Peak area,\n7,195.0877,1.5,10,20.5,\n",
+        "row ID;row m/z;row retention time;A Peak area;B Peak area\n7;195,0877;1,5;10;20,5\n",
+        "id,area,rt,mz,datafile:A:height,datafile:A:area,datafile:B:area\n7,99,1.5,195.0877,1,10,20.5\n",
+        "Row.names\tmzmed\tmzmin\trtmed\trtmin\trtmax\tnpeaks\tQC\tA\tB\n"
+        "7\t195.0877\t195\t90\t80\t99\t2\t2\t10.0\t20.5\n",
+        "FEATURE_ID,RT,PEPMASS,CCS,SIGMA_SCORE,A,B\n7,1.5,195.0877,140,3,10,20.5\n",
+        "\t\t\tFile type\tSample\tBlank\tAverage\n"
+        "Alignment ID\tAverage Rt(min)\tAverage Mz\tMS/MS spectrum\tA\tB\t1\n"
+        "7\t1.5\t195.0877\t138.066:9\t10\t20.5\t15\n",
+    ],
+)
+def test_each_tool_gives_the_same_table(text, tmp_path):
+    (path := tmp_path / "table.txt").write_text(text)
+    table = read_feature_table(path)
+    assert (table.ids, table.mz.tolist(), table.seconds.tolist()) == (["7"], [195.0877], [90])
+    assert (table.samples, table.abundances.tolist()) == (["A", "B"], [[10, 20.5]])
+
+
+def test_a_bad_cell_is_named(tmp_path):
+    (path := tmp_path / "t.csv").write_text("row ID,row m/z,row retention time,A Peak area\n1,195.1,2,lots\n")
+    with pytest.raises(InputError, match=r't.csv:2: A: "lots" is not a plain number'):
+        read_feature_table(path)
+
+
+def test_every_feature_keeps_its_row_and_lone_ids_are_reported(references, tmp_path):
+    files = export(tmp_path, KNOWN + UNKNOWN, ["90,500.1,3.3,5,6,"], stray=[(77, UNKNOWN[0])])
+    with pytest.warns(SpectrailWarning, match="without a row"):
+        table = annotate(files, references)
+    assert table["feature_id"].tolist() == [*map(str, range(1, 36)), "90"]
+    assert table["name"][:30].tolist() == [s.name for s in KNOWN] and set(table["level"][30:]) == {"none"}
+    assert table["abundance:a.mzML"].tolist() == [*range(1000, 36_000, 1000), 5]
+    assert table["retention_time"][2] == 180 and table["flags"][35] == "blank"
+    assert "features without a spectrum: 1 (ids 90)" in table.attrs["notes"]
+    assert table.attrs["libraries"][0]["licences"] == {"CC0": 30}
+
+
+def test_rows_that_share_an_id_get_their_own_spectra(references, tmp_path):
+    files = export(tmp_path, KNOWN[:20], [f"1,{KNOWN[25].precursor_mz},1,5,0,"], stray=[(1, KNOWN[25])])
+    table = annotate(files, references)
+    assert table["name"][table["feature_id"] == "1"].tolist() == ["compound 0", "compound 25"]
+    assert unique_keys(["1", "1", "1~2", "1"]) == ["1", "1~3", "1~2", "1~4"]
+
+
+def test_a_foreign_table_is_refused(references, tmp_path):
+    spectra, table = export(tmp_path, KNOWN)
+    table.write_text("row ID,row m/z,row retention time,A Peak area\n1,999.1,17.7,5\n2,888.1,23.4,5\n")
+    with pytest.raises(InputError, match="does not belong to these spectra"):
+        annotate(spectra, references, table)
+
+
+def test_other_ions_of_a_feature_are_marked(references, tmp_path):
+    mz, fragment = KNOWN[0].precursor_mz, KNOWN[0].mz[KNOWN[0].intensity.argmax()]
+    others = [(mz + 1.00336, 1), (mz + 21.98194, 1), (fragment, 1), (mz + 1.00336, 1.5)]
+    rows = [f"{50 + place},{mass},{time},100,0," for place, (mass, time) in enumerate(others)]
+    flags = annotate(export(tmp_path, KNOWN, rows), references)["flags"][30:].fillna("").tolist()
+    assert flags == ["isotope of 1", "adduct [M+Na]+ of 1", "in-source fragment of 1", ""]
+
+
+def test_only_the_time_of_an_own_standard_counts(references, tmp_path):
+    timed = [replace(s, id=f"own{n}", retention_time=60.0) for n, s in enumerate(KNOWN[:2])]
+    for own, levels in (("true", ["standard", "isomer"]), ("false", ["compound", "compound"])):
+        with Library.create(tmp_path / own) as standards:
+            standards.add(replace(s, metadata=s.metadata | {"own_method": own}) for s in timed)
+            table = annotate(export(tmp_path, KNOWN), [references, standards], fdr=0.2)
+        assert table["level"][:2].tolist() == levels
+
+
+def test_every_output_holds_the_study_and_text_stays_text(run, tmp_path):
+    with Library.create("hostile") as library:
+        library.add([replace(KNOWN[0], name="=1+1"), *KNOWN[1:]])
+    outputs = [part for ending in ("tsv", "xlsx", "mztab", "graphml") for part in ("-o", f"out.{ending}")]
+    result = run("annotate", *export(tmp_path, KNOWN, sample="=cmd"), "--library", "hostile", *outputs)
+    assert result.code == 0 and "30 features in 2 samples" in result.err
+    assert Path("out.tsv").read_text().splitlines()[1].split("\t")[5] == "'=1+1"
+    assert "30 features were annotated with Spectrail" in Path("out.methods.txt").read_text()
+    cell = openpyxl.load_workbook("out.xlsx")["features"]["F2"]
+    assert (cell.value, cell.data_type) == ("=1+1", "s")
+    lines = [line.split("\t") for line in Path("out.mztab").read_text().splitlines()]
+    header, *features = (line for line in lines if line[0] in ("SFH", "SMF"))
+    assert [float(line[header.index("abundance_assay[2]")]) for line in features] == [*range(1, 31)]
+    assert networkx.read_graphml("out.graphml").nodes["3"]["abundance:=cmd"] == 3000
+
+
+@given(st.integers(0, 1000), st.sampled_from([0.01, 0.05, 0.2]))
+def test_the_whole_table_keeps_the_stated_rate(seed, fdr):
+    chances = np.sort(1 - np.random.default_rng(seed).beta(0.3, 2, (3, 80)), axis=0)
+    confidence = dict(zip(("compound", "isomer", "formula"), chances, strict=True))
+    q_values = {
+        level: np.array([1 - values[values >= value].mean() for value in values])
+        for level, values in confidence.items()
+    }
+    errors = [
+        1 - confidence[level][row]
+        for row, level in enumerate(assign_levels(confidence, q_values, fdr))
+        if level
+    ]
+    assert len(errors) >= (q_values["isomer"] <= fdr).sum() > 0 and np.mean(errors) <= fdr + 1e-6

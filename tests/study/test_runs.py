@@ -1,0 +1,52 @@
+"""Studies from synthetic runs."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bench.support.synthetic_runs import WIDTH_SECONDS, write_run
+from spectrail import InputError, annotate, write
+from tests.study.conftest import KNOWN
+
+TIMES = np.linspace(30, 500, len(KNOWN))
+HEIGHTS = np.linspace(1e5, 3e6, len(KNOWN))
+
+
+def test_runs_are_aligned_calibrated_and_integrated(references, tmp_path):
+    ions, times, heights = [*KNOWN, KNOWN[0]], [*TIMES, 560], np.append(HEIGHTS, 5e5)  # the last is an isomer
+    write_run(tmp_path / "a.mzML", ions, times, heights, 1, ppm=25)
+    write_run(tmp_path / "b.mzML", ions, times, 2 * heights, 2, ppm=-8, fragmented=range(1, 31))
+    table = annotate([tmp_path / "a.mzML", tmp_path / "b.mzML"], references)
+    assert table["name"].tolist() == [ion.name for ion in ions]
+    assert table["scans"].tolist() == [2] + [4] * 30 and table["ppm_error"].abs().max() < 4
+    areas = heights * WIDTH_SECONDS * np.sqrt(2 * np.pi)
+    assert np.allclose(table[["abundance:a", "abundance:b"]], np.outer(areas, [1, 2]), rtol=0.03)
+    assert any(note.startswith("a.mzML: corrected offsets of +2") for note in table.attrs["notes"])
+
+
+def test_without_ms1_the_fragments_give_the_abundance(references, tmp_path):
+    scans = [
+        replace(s, name=None, retention_time=t + lag)
+        for s, t in zip(KNOWN, TIMES, strict=True)
+        for lag in (0, 2)
+    ]
+    write(scans, tmp_path / "run.mgf")
+    table = annotate(tmp_path / "run.mgf", references)
+    assert table["scans"].tolist() == [2] * 30
+    assert np.allclose(table["abundance:run"], [s.intensity.sum() for s in KNOWN], rtol=1e-4)
+
+
+def test_a_bad_file_is_reported_and_the_rest_is_done(references, run):
+    write_run(Path("good.mzML"), KNOWN, TIMES, HEIGHTS)
+    Path("bad.mzML").write_text("<mzML><run><spectrumList><spec")
+    result = run("annotate", "bad.mzML", "good.mzML", "--library", references.path)
+    assert result.code == 0 and len(result.out.splitlines()) == 31
+    assert "bad.mzML" in result.err and "the file is left out" in result.err
+
+
+def test_a_run_without_ms2_is_refused(references, tmp_path):
+    write_run(tmp_path / "ms1.mzML", KNOWN, TIMES, HEIGHTS, fragmented=[])
+    with pytest.raises(InputError, match="no run has MS2 scans"):
+        annotate(tmp_path / "ms1.mzML", references)
