@@ -12,7 +12,9 @@ import spectrail.chemistry
 from bench.support.common import arguments, load, table, tandem
 from bench.support.training_set import collection, permitted
 from spectrail import Spectrum
-from spectrail.chemistry.lipids.species import RULES, Lipid, enumerate_lipids
+from spectrail.chemistry.lipids.enumeration import enumerate_lipids
+from spectrail.chemistry.lipids.rules import RULES
+from spectrail.chemistry.lipids.species import Lipid
 from spectrail.chemistry.lipids.spectra import fragments, ions_of
 
 MIN_LIPIDS = 5  # one compound on one instrument says more of the instrument than of the class
@@ -20,7 +22,7 @@ CLASS = re.compile(r"(Lyso-PC|PC|PE|PG|PI|PS|SM|Cer)[ \[(]|.*ic acid$")
 
 
 def used_for_intensities(spectra: list[Spectrum]) -> Iterator[tuple[Spectrum, str, str]]:
-    """With its class and adduct. Oxidized ones drop out later: no enumerated lipid has their formula."""
+    """With its class and adduct. Oxidized ones drop out later, as they are no candidates."""
     for spectrum in permitted(tandem(spectra)):
         if found := CLASS.match(spectrum.name or ""):
             adduct = spectrum.metadata.get("adduct", "").replace("CH3COOH-H", "CH3COO")
@@ -29,7 +31,7 @@ def used_for_intensities(spectra: list[Spectrum]) -> Iterator[tuple[Spectrum, st
 
 def heights(spectrum: Spectrum, lipid: Lipid, adduct: str) -> dict[str, float]:
     """Of each ion, as a share of the base peak; the mean over the chains that give it."""
-    ions, seen = list(fragments(lipid, lipid.formula.mass, adduct)), defaultdict(list)
+    ions, seen = list(fragments(lipid, adduct)), defaultdict(list)
     for ion, mz in ions:
         sharing = sum(abs(mz - other) < 1e-3 for _, other in ions)
         seen[ion.text].append(spectrum.intensity[abs(spectrum.mz - mz) <= 0.02].max(initial=0) / sharing)
@@ -43,7 +45,8 @@ def main() -> None:
         defaultdict(list),
     )
     for lipid in enumerate_lipids():
-        candidates[lipid.lipid_class, str(lipid.formula)].append(lipid)
+        if isinstance(lipid, Lipid) and (lipid.chains[0].oxygens > 1 or not lipid.species.oxygens):
+            candidates[lipid.lipid_class, str(lipid.formula)].append(lipid)
     for spectrum, lipid_class, adduct in used_for_intensities(load(arguments(__doc__).parse_args().library)):
         lipids = candidates[lipid_class, spectrum.metadata.get("formula")]
         if lipids and adduct in ions_of(lipid_class):

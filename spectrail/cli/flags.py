@@ -33,7 +33,8 @@ Mode = Annotated[
     ),
 ]
 PrecursorTol = Annotated[
-    str | None, typer.Option(help="In identity mode. [default: 0.01Da; peptides: 20ppm]")
+    str | None,
+    typer.Option(help="In identity mode; auto finds it from the run. [default: 0.01Da; peptides: 20ppm]"),
 ]
 Score = Annotated[
     str,

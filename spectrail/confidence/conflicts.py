@@ -15,10 +15,17 @@ from spectrail.index.matches import QUERY, text_hashes, texts
 from spectrail.index.segment import Segment
 from spectrail.index.traits import MULTISTAGE, is_multistage
 
-FLAGS = ("polarity_conflict", "charge_conflict", "ms_level_conflict", "adduct_conflict", "mass_error")
-POLARITY, CHARGE, MS_LEVEL, ADDUCT, MASS_ERROR = (1 << bit for bit in range(len(FLAGS)))
+FLAGS = (
+    "polarity_conflict",
+    "charge_conflict",
+    "ms_level_conflict",
+    "adduct_conflict",
+    "mass_error",
+    "by_mass_alone",
+)
+POLARITY, CHARGE, MS_LEVEL, ADDUCT, MASS_ERROR, BY_MASS_ALONE = (1 << bit for bit in range(len(FLAGS)))
 WITHHOLDING = POLARITY | CHARGE | MS_LEVEL
-"""These leave a hit with no confidence. The other flags lower it."""
+"""These leave a hit with no confidence. ADDUCT and MASS_ERROR lower it."""
 MAX_ERROR_PPM = 25
 FLAG_TEXTS = np.array(
     [

@@ -18,7 +18,7 @@ from spectrail.confidence.target_decoy import psm_q_values
 from spectrail.confidence.wording import CLAIMS
 
 CONFIDENCE_COLUMNS = dict(zip(LEVELS, ("confidence", "isomer_confidence", "formula_confidence"), strict=True))
-RATED_COLUMNS = (*CONFIDENCE_COLUMNS.values(), "q_value")
+RATED_COLUMNS = (*CONFIDENCE_COLUMNS.values(), "q_value", "peptide_q_value")
 
 
 class Rejected(Enum):
@@ -57,10 +57,13 @@ class Controlled(NamedTuple):
 def estimate_error_rates(outcomes: np.ndarray, has_peptides: bool, rerank: bool, level: str) -> ErrorRates:
     """Turn the rated outcomes of all the queries of a run into confidences, and q-values at one level."""
     if has_peptides:
-        q_value, note = psm_q_values(outcomes, rerank)
-        return ErrorRates(
-            {"confidence": np.full(len(outcomes), np.nan), "q_value": q_value}, [note] if note else []
-        )
+        q_value, of_peptide, note = psm_q_values(outcomes, rerank)
+        columns = {
+            "confidence": np.full(len(outcomes), np.nan),
+            "q_value": q_value,
+            "peptide_q_value": of_peptide,
+        }
+        return ErrorRates(columns, [note] if note else [])
     is_rated, levels = outcomes["is_rated"], np.full((len(outcomes), len(LEVELS)), np.nan)
     rated = outcomes.compress(is_rated)
     weights = ion_weights(rated)

@@ -1,13 +1,20 @@
 """The top hits of small molecules are rated by a calibrated network, where one applies."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from spectrail.confidence.conflicts import MASS_ERROR, MAX_ERROR_PPM, WITHHOLDING, find_conflicts
+from spectrail.confidence.conflicts import (
+    BY_MASS_ALONE,
+    MASS_ERROR,
+    MAX_ERROR_PPM,
+    WITHHOLDING,
+    find_conflicts,
+)
 from spectrail.confidence.evidence import EVIDENCE, gather_evidence
+from spectrail.confidence.lipids import LipidAnswer
 from spectrail.confidence.posteriors import (
     LOWEST_MZ_FOR_PPM,
     OUTPUTS,
@@ -21,7 +28,7 @@ from spectrail.engine.models.shipped import load_model, shipped_arrays
 from spectrail.engine.similarity.matching import MatchRule
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tolerance import Tolerance
-from spectrail.index.matches import COMPOUND, QUERY, numbers
+from spectrail.index.matches import COMPOUND, QUERY, numbers, peaks
 from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.segment import Segment
 from spectrail.index.traits import PREDICTED, UNIT_RESOLUTION
@@ -37,21 +44,42 @@ class Candidates(NamedTuple):
     queries: Batch
     coarse: np.ndarray
     spectra: Sequence[Spectrum]
+    lipids: Mapping[int, LipidAnswer] = {}
 
 
 def rate_molecules(
     candidates: Candidates, preprocessor: Preprocessor, score: str, rule: MatchRule, precursor_tol: Tolerance
 ) -> Ratings:
-    matches, segments, queries, coarse, spectra = candidates
-    count = queries.size
+    matches, segments, queries, _, _, lipids = candidates
+    count, network = queries.size, _network(preprocessor, score, (precursor_tol, rule.tolerance))
     ratings = Ratings(
         np.zeros(count, np.int32), np.zeros(count, RATING), np.empty(count, object), np.zeros(count, np.uint8)
     )
-    if not len(matches):
-        return ratings
-    top_hits, references, inputs = gather_evidence(matches, segments, queries, score, rule)
-    asked, traits = top_hits[:, QUERY], numbers(top_hits, segments, "traits", np.uint8)
-    rated, precursor_mz = np.zeros(len(asked), RATING), queries.precursor_mz[asked]
+    if len(matches):
+        top_hits, references, inputs = gather_evidence(matches, segments, queries, score, rule)
+        outcomes = network if isinstance(network, NoConfidence) else outcome_probabilities(network, inputs)
+        _record(ratings, candidates, top_hits, references, outcomes, precursor_tol, PREDICTED)
+    if lipids:
+        top_hits = np.array([answer.match for answer in lipids.values()])
+        outcomes = np.array([answer.outcomes for answer in lipids.values()])
+        outcomes = network if network is NoConfidence.WIDE_TOLERANCE else outcomes
+        _record(ratings, candidates, top_hits, peaks(top_hits, segments, score), outcomes, precursor_tol, 0)
+        ratings.flags[[query for query, answer in lipids.items() if answer.is_by_mass]] |= BY_MASS_ALONE
+    return ratings
+
+
+def _record(
+    ratings: Ratings,
+    candidates: Candidates,
+    top_hits: np.ndarray,
+    references: Batch,
+    outcomes: np.ndarray | NoConfidence,
+    precursor_tol: Tolerance,
+    unrated_origin: int,
+) -> None:
+    """Enter the top hits in the ratings of their queries, with their errors and their conflicts."""
+    asked, traits = top_hits[:, QUERY], numbers(top_hits, candidates.segments, "traits", np.uint8)
+    rated, precursor_mz = np.zeros(len(asked), RATING), candidates.queries.precursor_mz[asked]
     one_ppm = 1e-6 * np.maximum(precursor_mz, LOWEST_MZ_FOR_PPM)
     rated["error_ppm"] = (precursor_mz - references.precursor_mz) / one_ppm
     rated["window_ppm"] = (precursor_tol.da + precursor_tol.ppm * 1e-6 * precursor_mz) / one_ppm
@@ -60,27 +88,21 @@ def rate_molecules(
         + 4 * precursor_mz.astype(np.int64)
         + references.polarity
     )
-    flags = find_conflicts(spectra, top_hits, segments, references, traits)
+    flags = find_conflicts(candidates.spectra, top_hits, candidates.segments, references, traits)
     flags[abs(rated["error_ppm"]) > MAX_ERROR_PPM] |= MASS_ERROR
-    ratings.compound[asked], ratings.flags[asked] = top_hits[:, COMPOUND], flags
-    network = _network(preprocessor, score, (precursor_tol, rule.tolerance))
-    if isinstance(network, NoConfidence):
-        ratings.reasons[asked] = network
-        return ratings
-    rated["outcomes"], rated["is_doubted"], rated["is_rated"] = (
-        outcome_probabilities(network, inputs),
-        flags > 0,
-        True,
-    )
+    ratings.compound[asked], ratings.flags[asked], ratings.reasons[asked] = top_hits[:, COMPOUND], flags, None
+    if isinstance(outcomes, NoConfidence):
+        ratings.reasons[asked], ratings.outcomes["is_rated"][asked] = outcomes, False
+        return
+    rated["outcomes"], rated["is_doubted"], rated["is_rated"] = outcomes, flags > 0, True
     for unfit, reason in (
         (flags & WITHHOLDING > 0, NoConfidence.CONFLICT),
         (traits & UNIT_RESOLUTION > 0, NoConfidence.COARSE_REFERENCE),
-        (coarse[asked], NoConfidence.COARSE_QUERY),
-        (traits & PREDICTED > 0, NoConfidence.PREDICTED_REFERENCE),
+        (candidates.coarse[asked], NoConfidence.COARSE_QUERY),
+        (traits & unrated_origin > 0, NoConfidence.PREDICTED_REFERENCE),
     ):
         rated["is_rated"][unfit], ratings.reasons[asked[unfit]] = False, reason
     ratings.outcomes[asked] = rated
-    return ratings
 
 
 def _network(preprocessor: Preprocessor, score: str, tolerances: Sequence[Tolerance]) -> Dense | NoConfidence:

@@ -13,7 +13,7 @@ class NoConfidence(Enum):
 
     COARSE_REFERENCE = "the reference has unit resolution"
     COARSE_QUERY = "the query has unit resolution"
-    PREDICTED_REFERENCE = "the reference is predicted, not measured"
+    PREDICTED_REFERENCE = "the reference is predicted, and is no lipid that the rules cover"
     WIDE_TOLERANCE = "it is calibrated for high resolution, with tolerances up to 0.05Da or 100ppm"
     OTHER_CLEANING = "it is not calibrated for this library's cleaning settings"
     UNCALIBRATED_MODEL = "the library's model was trained on too few queries to calibrate it"

@@ -22,27 +22,38 @@ def q_values(scores: np.ndarray, is_decoy: np.ndarray) -> np.ndarray:
     return np.minimum.accumulate(rates[::-1])[::-1][places]
 
 
-def psm_q_values(psms: np.ndarray, rerank: bool) -> tuple[np.ndarray, str | None]:
-    """Return each query's q-value, and a note if re-ranking was not possible.
+def psm_q_values(psms: np.ndarray, rerank: bool) -> tuple[np.ndarray, np.ndarray, str | None]:
+    """Return each query's q-value, that of its peptide, and a note if re-ranking was not possible.
 
     A query without a PSM has a row of NaN. One whose decoy wins gets a q-value of 1.
     """
-    q_value, note = np.full(len(psms), np.nan), None
+    q_value, of_peptide, note = np.full(len(psms), np.nan), np.full(len(psms), np.nan), None
     rated = ~np.isnan(psms[:, PSM_SCORE])
     table = psms[rated]
     is_decoy = table[:, IS_DECOY] > 0
-    plain = q_values(table[:, PSM_SCORE], is_decoy)
+    ordering = table[:, PSM_SCORE]
+    plain = q_values(ordering, is_decoy)
     if rerank:
         sure = ~is_decoy & (plain <= _TRAINING_FDR)
         if (scores := reranked(table, sure)) is not None:
-            plain = q_values(scores, is_decoy)
+            plain, ordering = q_values(scores, is_decoy), scores
         else:
             note = (
                 f"too few matches to learn from ({sure.sum():,} at 1% FDR and {is_decoy.sum():,} "
                 f"decoys; each fold needs {_MIN_TRAINING_PSMS} of both), so the plain score is used"
             )
     q_value[rated] = np.where(is_decoy, 1, plain).round(6)
-    return q_value, note
+    of_peptide[rated] = np.where(is_decoy, 1, peptide_q_values(ordering, is_decoy, table[:, GROUP])).round(6)
+    return q_value, of_peptide, note
+
+
+def peptide_q_values(scores: np.ndarray, is_decoy: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Give each PSM the q-value of its peptide, whose best PSM competes with the best of its decoy."""
+    order = np.lexsort((~is_decoy, -scores))
+    _, firsts, places = np.unique(groups[order], return_index=True, return_inverse=True)
+    best, values = order[firsts], np.empty(len(scores))
+    values[order] = np.where(is_decoy[best], 1, q_values(scores[best], is_decoy[best]))[places]
+    return values
 
 
 def reranked(table: np.ndarray, sure: np.ndarray) -> np.ndarray | None:

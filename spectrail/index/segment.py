@@ -13,6 +13,7 @@ from spectrail.index.labels import hash_texts, unpack_texts
 from spectrail.index.postings import NO_POSTINGS, Postings
 from spectrail.index.storage.array_file import ArrayFile
 from spectrail.index.storage.transaction import REMOVED, Transaction
+from spectrail.index.traits import PREDICTED
 
 FOLDER = "segments"
 NO_RETENTION = read_only(np.empty((0, 2)))
@@ -140,6 +141,10 @@ class Segment:
     @property
     def has_source_files(self) -> bool:
         return "source_file.text" in self.arrays
+
+    @cached_property
+    def has_predicted(self) -> bool:
+        return bool((self.arrays["traits"] & PREDICTED).any())
 
     def texts(self, label: str, rows: np.ndarray) -> list[str | None]:
         if label == "source_file" and not self.has_source_files:

@@ -89,5 +89,9 @@ class Snapshot:
         return {"spectra": self.size, "compounds": len(np.unique(np.concatenate(compounds))), **counts}
 
     @cached_property
+    def has_predicted(self) -> bool:
+        return any(segment.has_predicted for segment in self.segments)
+
+    @cached_property
     def standardization(self) -> Standardization:
         return pool(segment.entry["moments"] for segment in self.segments)

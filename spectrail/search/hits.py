@@ -11,10 +11,22 @@ from spectrail.chemistry.mass_differences import name_shift
 from spectrail.confidence.fdr import RATED_COLUMNS, Controlled
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.labels import LABELS
-from spectrail.index.matches import MATCHED, MILLION, QUERY, SCORE, SEGMENT, gather, numbers, ranks, texts
+from spectrail.index.matches import (
+    MATCHED,
+    MILLION,
+    QUERY,
+    ROW,
+    SCORE,
+    SEGMENT,
+    gather,
+    numbers,
+    ranks,
+    texts,
+)
 from spectrail.index.segment import Segment
 from spectrail.index.settings import Settings
 from spectrail.search.analogues.eligibility import MIN_STRUCTURE_SIMILARITY
+from spectrail.search.lipids import Judged
 from spectrail.search.options import SearchOptions
 
 COLUMNS = (
@@ -44,6 +56,7 @@ class Ranking(NamedTuple):
     matches: np.ndarray
     segments: Sequence[Segment]
     structure_similarity: np.ndarray = np.empty(0)
+    lipids: Judged | None = None
 
     def without_likely_relative(self) -> int:
         """Count the queries of an analogue search whose best hit is probably chance."""
@@ -62,7 +75,13 @@ class HitColumns(dict[str, np.ndarray]):
         return values
 
     def _make(self, column: str) -> np.ndarray:
-        queries, matches, segments, similarity = self._ranking
+        queries, matches, segments, similarity, lipids = self._ranking
+        if lipids and lipids.names and column in ("name", "inchikey", "smiles"):
+            values = texts(matches, segments, column)
+            for place, key in enumerate(map(tuple, matches[:, [QUERY, SEGMENT, ROW]].tolist())):
+                if key in lipids.names:  # the entry's structure has chains that the spectrum does not show
+                    values[place] = lipids.names[key] if column == "name" else None
+            return values
         if column in LABELS or column in ("peptide", "source_file"):
             return texts(matches, segments, column)
         match column:
@@ -209,4 +228,5 @@ def columns_of(options: SearchOptions, settings: Settings, query_file: bool = Fa
         + ("ppm_error",) * (is_rated and not settings.has_peptides)
         + ("structure_similarity",) * (options.mode == "analogue")
         + ("mass_shift",) * (options.mode in ("hybrid", "analogue") and not settings.has_peptides)
+        + ("peptide_q_value",) * (is_rated and settings.has_peptides)
     )

@@ -29,6 +29,9 @@ class SearchIndex(Protocol):
     @property
     def optional_columns(self) -> tuple[str, ...]: ...
 
+    @property
+    def has_predicted(self) -> bool: ...
+
     def find_matches(
         self, queries: Sequence[Spectrum], options: SearchOptions, decoys: bool
     ) -> SearchResult: ...
@@ -47,6 +50,10 @@ class LocalIndex:
     @property
     def optional_columns(self) -> tuple[str, ...]:
         return ("source_file",) * any(segment.has_source_files for segment in self._snapshot.segments)
+
+    @property
+    def has_predicted(self) -> bool:
+        return self._snapshot.has_predicted
 
     def find_matches(self, queries: Sequence[Spectrum], options: SearchOptions, decoys: bool) -> SearchResult:
         raw, limits = self.preprocessor.raw, query_limits(queries, options.rt_tol, options.ri_tol)
@@ -71,6 +78,10 @@ class CombinedIndex:
     @property
     def optional_columns(self) -> tuple[str, ...]:
         return ("library", *{column for part in self._parts for column in part.optional_columns})
+
+    @property
+    def has_predicted(self) -> bool:
+        return any(part.has_predicted for part in self._parts)
 
     def find_matches(self, queries: Sequence[Spectrum], options: SearchOptions, decoys: bool) -> SearchResult:
         results = [part.find_matches(queries, options, decoys) for part in self._parts]

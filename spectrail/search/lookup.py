@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from spectrail.chemistry.lipids.abbreviations import is_one_of, lipid_named
+from spectrail.chemistry.lipids.species import Lipid, Species
 from spectrail.engine.errors import InputError
 from spectrail.formats.parsing.harmonize import scan_number
 from spectrail.index.labels import LABELS
@@ -29,7 +31,10 @@ def find(
     for segment in snapshot.segments:
         rows = np.flatnonzero(~segment.removed)
         for label, text in given.items():
-            rows = np.intersect1d(rows, _rows_with(segment, label, text))
+            fitting = _rows_with(segment, label, text)
+            if label == "name" and (lipid := lipid_named(text)):
+                fitting = np.union1d(fitting, _rows_of_lipid(segment, lipid))
+            rows = np.intersect1d(rows, fitting)
         rows = peaks.among(segment, rows)
         lengths = np.diff(segment.arrays["name.offsets"])[rows]
         ranked += summaries(segment, rows[np.lexsort((segment.arrays["id_rank"][rows], lengths))[:top]])
@@ -50,6 +55,11 @@ def _rows_with(segment: Segment, label: str, text: str) -> np.ndarray:
     rows = np.minimum(np.searchsorted(offsets, places, "right") - 1, len(offsets) - 2)
     before, after = places - offsets[rows], offsets[rows + 1] - places - len(sought)
     return rows[(after >= 0) & ((before == 0) | (label == "name")) & ((after == 0) | (label != "formula"))]
+
+
+def _rows_of_lipid(segment: Segment, lipid: Lipid | Species) -> np.ndarray:
+    rows = np.unique(_rows_with(segment, "name", str(lipid).partition(" ")[0]))
+    return rows[np.array([is_one_of(name, lipid) for name in segment.texts("name", rows)], np.bool_)]
 
 
 def examples(snapshot: Snapshot, count: int) -> list[dict[str, Any]]:

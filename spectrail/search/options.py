@@ -46,6 +46,7 @@ class SearchOptions:
         The most hits a query, and the least score and the fewest matched peaks of a hit.
     precursor_tol, fragment_tol
         Such as ``"0.02Da"`` or ``"10ppm"``. A number is in Da. A peptide library's are both 20 ppm.
+        ``"auto"`` finds the width from the run's own sure hits.
     isotope_error
         Peptides: the query's precursor may be up to so many isotope peaks too heavy; 1 unless told.
     any_polarity
@@ -132,7 +133,11 @@ class SearchOptions:
             ("precursor tolerance", self.precursor_tol),
             ("fragment tolerance", self.fragment_tol),
         ):
-            if (width := Tolerance.parse(given, what).da) > 1 and "da" not in str(given).lower():
+            if (
+                not is_auto(given)
+                and (width := Tolerance.parse(given, what).da) > 1
+                and "da" not in str(given).lower()
+            ):
                 warnings.warn(
                     f"{what} {width:g} has no unit and is read as {width:g}Da; did you mean {width:g}ppm?",
                     SpectrailWarning,
@@ -140,7 +145,16 @@ class SearchOptions:
                 )
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WholeWindow(SearchOptions):
+    """These options list every reference in the precursor window, even one that shares no peak."""
+
+
 _NAMES = tuple(field.name for field in fields(SearchOptions))
+
+
+def is_auto(tolerance: object) -> bool:
+    return isinstance(tolerance, str) and tolerance.strip().lower() == "auto"
 
 
 def resolve_options(

@@ -12,7 +12,7 @@ from spectrail.search.exact.scan import POSTINGS, PRECURSOR_WINDOW, SHORTLIST, S
 from spectrail.search.filters.conditions import IS_EI, as_conditions
 from spectrail.search.filters.electron_ionization import UNIT_TOLERANCE
 from spectrail.search.filters.retention import DEFAULT_RI_TOL
-from spectrail.search.options import SearchOptions
+from spectrail.search.options import SearchOptions, WholeWindow
 
 
 @lru_cache(maxsize=64)
@@ -29,7 +29,7 @@ def make_plan(options: SearchOptions, merge_distance: float) -> ScanPlan:
     return ScanPlan(
         source=PRECURSOR_WINDOW if options.mode == "identity" else source,
         top=int(options.top),
-        min_matched=int(options.min_matched_peaks),
+        min_matched=0 if isinstance(options, WholeWindow) else int(options.min_matched_peaks),
         per_compound=bool(options.per_compound),
         any_polarity=bool(options.any_polarity),
         precursor_tol=Tolerance.parse(options.precursor_tol),
@@ -41,7 +41,7 @@ def make_plan(options: SearchOptions, merge_distance: float) -> ScanPlan:
 
 
 def score_threshold(options: SearchOptions) -> int:
-    return max(1, math.ceil(options.min_score * MILLION - 1e-6))
+    return 0 if isinstance(options, WholeWindow) else max(1, math.ceil(options.min_score * MILLION - 1e-6))
 
 
 def is_rated_by_network(options: SearchOptions, settings: Settings) -> bool:

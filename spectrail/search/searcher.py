@@ -35,14 +35,18 @@ from spectrail.index.matches import COMPOUND, MATCHED, QUERY, SCORE, SEGMENT, fi
 from spectrail.search.analogues.eligibility import no_relative_notes
 from spectrail.search.analogues.ranking import CANDIDATE_SPECTRA, rank_analogues
 from spectrail.search.filters.electron_ionization import at_unit_resolution, is_ei_query
+from spectrail.search.fitted_tolerances import QUERIES_LOOKED_AT, TOLERANCES, fit_tolerances, misfit_notes
 from spectrail.search.hits import HitColumns, Hits, Ranking, columns_of, query_ids
 from spectrail.search.indexes import SearchIndex
-from spectrail.search.options import SearchOptions, resolve_options, unused_options
+from spectrail.search.lipids import judge_lipids
+from spectrail.search.options import SearchOptions, WholeWindow, is_auto, resolve_options, unused_options
 from spectrail.search.plan import for_ei, is_rated_by_network, make_plan, score_threshold
 from spectrail.search.segment_search import SearchResult
 from spectrail.search.unmatched import NoHit, describe_reason
 
 _PRECURSOR = attrgetter("precursor_mz")
+_LIPID_DEPTH = 1024  # a window holds up to a few hundred isomers of a triglyceride
+_MIN_RUN, _POOR_SHARE = 50, 0.1  # a run with so few good hits may have other errors than its tolerances allow
 _NO_PEAKS = Spectrum([], [])
 
 
@@ -55,6 +59,25 @@ class Searcher:
         """Take the options from ``options`` and ``arguments``, and the rest from the library's preset."""
         self._index, self.settings = index, index.preprocessor.settings
         self.options = resolve_options(self.settings.preset, arguments, options)
+        self.is_fitting = is_auto(self.options.precursor_tol) or is_auto(self.options.fragment_tol)
+        self.tolerance_notes: list[str] = []
+
+    def fit_tolerances(self, run: Sequence[Spectrum]) -> None:
+        """Put widths in the place of ``auto``. With too few sure hits, they are the library's defaults."""
+        names, defaults = (
+            [n for n in TOLERANCES if is_auto(getattr(self.options, n))],
+            resolve_options(self.settings.preset, {}),
+        )
+        usual = replace(self.options, **{name: getattr(defaults, name) for name in names})
+        fitted = fit_tolerances(self._index, usual, run[:QUERIES_LOOKED_AT])
+        widths = {name: getattr(fitted or defaults, name) for name in names}
+        self.options, self.is_fitting = replace(usual, **widths), False
+        listed = " and ".join(f"{name} {width}" for name, width in widths.items())
+        self.tolerance_notes = [
+            f"found {listed} from the errors of {fitted.compounds:,} sure matches"
+            if fitted
+            else f"too few sure matches to find a tolerance from, so the search used {listed}"
+        ]
 
     def columns(self, query_file: bool = False) -> tuple[str, ...]:
         return columns_of(self.options, self.settings, query_file) + self._index.optional_columns
@@ -70,6 +93,8 @@ class Searcher:
 
     def rank(self, queries: Sequence[Spectrum]) -> tuple[Ranking, SearchResult]:
         """Return the hits before FDR control, and the longer list of candidates that ``rate`` needs."""
+        if self.is_fitting:
+            self.fit_tolerances(queries)
         if is_ei := self._are_ei(queries):
             return self._rank_with_ei(queries, np.array(is_ei))
         return self._rank(queries)
@@ -98,14 +123,21 @@ class Searcher:
             found[:, SEGMENT] + len(ranking.segments),
         )
         matches = np.concatenate([ranking.matches, found])
-        return Ranking(
-            queries, matches[np.argsort(matches[:, QUERY], kind="stable")], [*ranking.segments, *segments]
+        matches = matches[np.argsort(matches[:, QUERY], kind="stable")]
+        return ranking._replace(
+            queries=queries, matches=matches, segments=[*ranking.segments, *segments]
         ), candidates
 
     def _rank(self, queries: Sequence[Spectrum]) -> tuple[Ranking, SearchResult]:
         if self.options.mode == "analogue":
             return self.rank_analogues(queries)
         options, is_rated = self.options, is_rated_by_network(self.options, self.settings)
+        if is_rated and self._index.has_predicted:
+            found = self._index.find_matches(queries, whole_window(options), False)
+            judged = judge_lipids(found, queries, options)
+            return Ranking(queries, judged.matches, found.segments, lipids=judged), found._replace(
+                matches=judged.others
+            )
         candidates = self._index.find_matches(
             queries, _for_candidates(options) if is_rated else options, False
         )
@@ -150,6 +182,7 @@ class Searcher:
                 concatenate(weighted),
                 np.concatenate([*map(has_unit_resolution, raw)]),
                 ranking.queries,
+                ranking.lipids.answers if ranking.lipids else {},
             ),
             self._index.preprocessor,
             self.options.score,
@@ -187,6 +220,8 @@ class Searcher:
             "alternatives": name_alternatives(candidates.matches, candidates.segments, len(ranking.queries)),
             "flags": FLAG_TEXTS[ratings.flags],
         }
+        for query, answer in ranking.lipids.answers.items() if ranking.lipids else ():
+            of_queries["alternatives"][query] = answer.alternatives
         is_top, queries = ratings.is_of_top_compound(ranking.matches), ranking.matches[:, QUERY]
         return {
             name: np.where(is_top, values[queries], np.array(None)) for name, values in of_queries.items()
@@ -199,6 +234,8 @@ class Searcher:
             return []
         queries, options = [ranking.queries[query] for query in missed], self._with_model_score()
         reasons = self._index.explain_misses(self._index.preprocessor.raw(queries), options)
+        if ranking.lipids:
+            reasons[np.isin(missed, ranking.lipids.without_ions)] = NoHit.NO_DIAGNOSTIC_IONS
         if is_ei := self._are_ei(queries):
             reasons[is_ei] = NoHit.NO_EI_REFERENCE
         if is_ei or options.rt_tol is not None or options.ri_tol is not None:
@@ -217,10 +254,14 @@ class Searcher:
         ]
 
     def run_notes(self, rates: ErrorRates, errors: PrecursorErrors, sample: RunSample) -> list[str]:
-        """Say what is amiss with an identity search of a whole run. Only an FDR needs the ``sample``."""
-        options = self.options
+        """Say what is amiss with an identity search of a whole run."""
+        options, q_value = self.options, rates.columns["q_value"]
+        is_poor = self.settings.has_peptides or (q_value <= 0.2).sum() < _POOR_SHARE * len(q_value)
+        is_checked = is_poor and len(q_value) >= _MIN_RUN and not self.tolerance_notes
+        misfits = misfit_notes(self._index, options, [*sample.values()]) if is_checked else []
         return [
-            *fdr_notes(rates, options.fdr, self.settings.has_peptides, options.level),
+            *self.tolerance_notes,
+            *(misfits or fdr_notes(rates, options.fdr, self.settings.has_peptides, options.level)),
             *self.check_in_wrong_windows(rates, sample),
             *errors.notes(Tolerance.parse(options.precursor_tol)),
         ]
@@ -278,9 +319,9 @@ class _BatchAssessment:
     @cached_property
     def _notes(self) -> list[str]:
         if self._options.mode != "identity":
-            return no_relative_notes(self._ranking.without_likely_relative())
+            return self._searcher.tolerance_notes + no_relative_notes(self._ranking.without_likely_relative())
         watch_precursors(errors := PrecursorErrors(), self._ranking)
-        sample = RunSample(() if self._options.fdr is None else self._ranking.queries)
+        sample = RunSample(self._ranking.queries)
         return self._searcher.run_notes(self._rates, errors, sample)
 
     @cached_property
@@ -311,6 +352,11 @@ def search_and_warn(searcher: Searcher, queries: Spectrum | Iterable[Spectrum]) 
 def _for_candidates(options: SearchOptions) -> SearchOptions:
     depth = max(options.top, CANDIDATE_DEPTH)
     return replace(options, top=depth, min_score=0, min_matched_peaks=1, per_compound=False)
+
+
+@lru_cache(maxsize=64)
+def whole_window(options: SearchOptions) -> SearchOptions:
+    return WholeWindow(**vars(replace(_for_candidates(options), top=max(options.top, _LIPID_DEPTH))))
 
 
 @lru_cache(maxsize=64)

@@ -15,8 +15,8 @@ from spectrail.search.analogues.eligibility import for_analogues, is_eligible
 from spectrail.search.exact.scan import POSTINGS, PRECURSOR_WINDOW, SHORTLIST, scan
 from spectrail.search.filters.conditions import as_conditions, restricted
 from spectrail.search.filters.retention import NO_LIMITS, reference_retention
-from spectrail.search.hypotheses import hypotheses
 from spectrail.search.options import SearchOptions
+from spectrail.search.peptides.hypotheses import hypotheses
 from spectrail.search.plan import make_plan, needs_peaks, score_threshold
 from spectrail.search.threads import available_cores, in_threads
 

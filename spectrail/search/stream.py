@@ -3,7 +3,7 @@
 import pickle
 import tempfile
 from collections.abc import Iterable, Iterator
-from itertools import count
+from itertools import chain, count, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,11 +16,21 @@ from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tally import Tally
 from spectrail.index.matches import QUERY
 from spectrail.search.analogues.eligibility import no_relative_notes
+from spectrail.search.fitted_tolerances import QUERIES_LOOKED_AT
 from spectrail.search.hits import REMARK_COLUMNS, HitColumns, Ranking, plain_rows, query_ids
 from spectrail.search.searcher import Searcher, watch_precursors
 from spectrail.search.segment_search import SearchResult
 
 _BATCH = 4096
+
+
+def fitted_to(searcher: Searcher, queries: Iterable[Spectrum]) -> Iterable[Spectrum]:
+    """Let the searcher find any ``auto`` tolerance from the first queries, and give all of them back."""
+    if not searcher.is_fitting:
+        return queries
+    first = list(islice(rest := iter(queries), QUERIES_LOOKED_AT))
+    searcher.fit_tolerances(first)
+    return chain(first, rest)
 
 
 class _Part(NamedTuple):
@@ -35,7 +45,11 @@ class Stream:
 
     def __init__(self, searcher: Searcher, queries: Iterable[Spectrum], keep_spectra: bool = False) -> None:
         """With ``keep_spectra``, "query" also holds the query itself under "spectrum"."""
-        self._searcher, self._queries, self._keep_spectra = searcher, queries, keep_spectra
+        self._searcher, self._queries, self._keep_spectra = (
+            searcher,
+            fitted_to(searcher, queries),
+            keep_spectra,
+        )
         self.queries = self.hits = 0
         self.unmatched, self.unrated = Tally(), Tally()
         self._notes: list[str] = []
@@ -51,7 +65,7 @@ class Stream:
         """Sum the run up, once its rows have been taken."""
         yield from self.unrated.lines("confidence")
         yield from self.unmatched.lines("hit")
-        yield from self._notes
+        yield from self._notes or self._searcher.tolerance_notes
         yield from no_relative_notes(self._without_relative)
         answered = self.queries - self.unmatched.total()
         yield f"queries with a hit: {answered:,} of {self.queries:,}; hits: {self.hits:,}"
@@ -88,7 +102,7 @@ class Stream:
                     searcher.describe(ratings.unrated(ranking.matches), query_ids(ranking.queries))
                 )
                 watch_precursors(errors, ranking)
-                sample.extend(() if searcher.options.fdr is None else ranking.queries)
+                sample.extend(ranking.queries)
                 part.columns.update(searcher.remarks(ranking, candidates, ratings))
                 pickle.dump((part, ratings.is_of_top_compound(ranking.matches)), spool)
             if not outcomes:

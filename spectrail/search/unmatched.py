@@ -16,8 +16,8 @@ from spectrail.index.snapshot import Snapshot
 from spectrail.search.analogues.eligibility import MIN_PEAKS
 from spectrail.search.exact.scan import count_candidates
 from spectrail.search.filters.conditions import as_conditions, restricted
-from spectrail.search.hypotheses import hypotheses
 from spectrail.search.options import SearchOptions
+from spectrail.search.peptides.hypotheses import hypotheses
 from spectrail.search.segment_search import search_segments
 
 
@@ -42,6 +42,7 @@ class NoHit(Enum):
     FEW_MATCHED_PEAKS = "no hit has {min_matched_peaks} matched peaks"
     LOW_SCORE = "every score is under {min_score:g}"
     NOT_SHORTLISTED = "the shortlist missed (try --retrieval exact)"
+    NO_DIAGNOSTIC_IONS = "the predicted lipids of its mass lack the ions of their classes"
     NO_SHARED_PEAK = "no peak is shared with any candidate"
 
 

@@ -12,7 +12,7 @@ from spectrail.engine.spectrum import MAX_MZ
 from spectrail.engine.tolerance import Tolerance
 from spectrail.formats.streams.json import check_storable
 from spectrail.search.filters.electron_ionization import IONIZATIONS
-from spectrail.search.options import ALL_MODES, RETRIEVALS
+from spectrail.search.options import ALL_MODES, RETRIEVALS, is_auto
 from spectrail.search.threads import available_cores
 from spectrail.server import limits
 
@@ -22,7 +22,7 @@ LibraryName = Annotated[
     str | None, Field(max_length=300, description="Which library is meant, where the server has several.")
 ]
 Width = Annotated[
-    str | None, Field(max_length=40, description="In Da or ppm. Null is the library's default.")
+    str | None, Field(max_length=40, description="In Da or ppm, or auto. Null is the library's default.")
 ]
 Peaks = Annotated[list[float], Field(max_length=limits.MAX_PEAKS, fail_fast=True)]
 
@@ -65,7 +65,7 @@ class Scoring(Body):
         """Return the fields of that class as keywords, once they are known to be within the limits."""
         keywords = {name: getattr(self, name) for name in kind.model_fields}
         for name, (da, ppm) in limits.MAX_TOLERANCES.items():
-            width = Tolerance.parse(keywords.get(name) or 0, name)
+            width = Tolerance.parse(0 if is_auto(keywords.get(name)) else keywords.get(name) or 0, name)
             if width.da > da or width.ppm > ppm:
                 raise InputError(f"{name} is over the limit of {da:g}Da or {ppm}ppm")
         return keywords
@@ -153,6 +153,7 @@ class Hit(BaseModel):
     structure_similarity: Annotated[
         float | None, Field(description="Analogue mode: the predicted Tanimoto.")
     ] = None
+    peptide_q_value: float | None = None
     ppm_error: float | None = None
     library: Annotated[str | None, Field(description="Where the server has several.")] = None
     source_file: Annotated[str | None, Field(description="In a library of runs.")] = None

@@ -1,6 +1,7 @@
 """A ShardedIndex sends a Searcher's queries to every shard, and merges the answers."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from spectrail.search.options import SearchOptions
 from spectrail.search.plan import needs_peaks
 from spectrail.search.segment_search import SearchResult
 from spectrail.search.unmatched import nearest_miss
-from spectrail.sharding.tasks import close_shards, explain_shard, search_shard
+from spectrail.sharding.tasks import close_shards, explain_shard, holds_predicted, search_shard
 from spectrail.sharding.workers import Workers
 
 RARITY_FILE = "rarity.npz"
@@ -37,6 +38,10 @@ class ShardedIndex:
         self._joins, self.optional_columns = joins, optional_columns
         self._rarity: np.ndarray | None = None
         self.preprocessor, self._folders, self._workers = preprocessor, folders, workers
+
+    @cached_property
+    def has_predicted(self) -> bool:
+        return any(self._workers.each(holds_predicted, self._folders))
 
     def close(self) -> None:
         self._workers.everywhere(close_shards, self._folders)

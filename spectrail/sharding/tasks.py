@@ -71,3 +71,7 @@ def search_shard(
 
 def explain_shard(shard: Path, raw: Batch, options: SearchOptions) -> np.ndarray:
     return explain(snapshot_of(shard), raw, options)
+
+
+def holds_predicted(shard: Path) -> bool:
+    return snapshot_of(shard).has_predicted

@@ -15,10 +15,11 @@ from spectrail.engine.keywords import lists_keywords
 from spectrail.index.folders import PathLike
 from spectrail.library import Library, index_of
 from spectrail.search.filters.conditions import Where, as_conditions
-from spectrail.search.options import resolve_options
+from spectrail.search.options import is_auto, resolve_options
 from spectrail.study.calibration import fitting_tolerances
 from spectrail.study.features import Features
 from spectrail.study.inputs import Progress, blank_samples, counter, load_features
+from spectrail.study.lipids import off_the_line
 from spectrail.study.methods import describe_methods
 from spectrail.study.naming import name_features
 from spectrail.study.relations import relation_flags
@@ -118,7 +119,8 @@ def annotate_study(
     highest = float(np.percentile([spectrum.precursor_mz or 0 for spectrum in spectra] or [0], 90))
     settings = {name: value for name, value in vars(options).items() if name not in ("fdr", "blank")}
     settings |= {
-        name: settings[name] or width for name, width in fitting_tolerances(calibrations, highest).items()
+        name: width if settings[name] is None or is_auto(settings[name]) else settings[name]
+        for name, width in fitting_tolerances(calibrations, highest).items()
     }
     if any(spectrum.precursor_mz for spectrum in spectra):
         note(
@@ -128,15 +130,17 @@ def annotate_study(
         index, spectra, settings, options.fdr, note, counter("Annotating", len(spectra), progress)
     )
     answers, rows = dict(zip(places, named, strict=True)), []
-    for row, flags in enumerate(relation_flags(features)):
-        answer = answers.get(row, {})
+    claims = [answers.get(row, {}) for row in range(len(features.ids))]
+    names = [None if claim.get("level") in ("formula", "analogue") else claim.get("name") for claim in claims]
+    strays = dict(off_the_line(names, features.seconds))
+    for row, (answer, flags) in enumerate(zip(claims, relation_flags(features), strict=True)):
         values = answer | {
             "feature_id": features.ids[row],
             "mz": round(float(features.mz[row]), 6),
             "retention_time": round(float(features.seconds[row]), 3),
             "scans": int(features.scans[row]),
             "level": answer.get("level", "none"),
-            "flags": "; ".join(filter(None, [answer.get("flags"), *flags])) or None,
+            "flags": "; ".join(filter(None, [answer.get("flags"), strays.get(row), *flags])) or None,
         }
         rows.append({column: _plain(values.get(column)) for column in COLUMNS})
     inputs = [*files, *filter(None, [table])]

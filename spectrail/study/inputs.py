@@ -16,7 +16,7 @@ from spectrail.search.indexes import SearchIndex
 from spectrail.study.calibration import MassCalibration, calibrate
 from spectrail.study.exports import Note, join_export
 from spectrail.study.features import Features
-from spectrail.study.from_runs import features_of_runs
+from spectrail.study.runs.features import features_of_runs
 
 Progress = Callable[[str, float], object]
 """It is called with the step at hand, and with the share of that step that is done."""

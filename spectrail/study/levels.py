@@ -31,12 +31,6 @@ def assign_levels(
         levels[chosen] = level
         return costs[chosen].sum()
 
-    # The q-values count the isomers of one compound once between them, and this table counts each.
-    for row in np.flatnonzero(levels == "isomer")[np.argsort(-errors["isomer"][levels == "isomer"])]:
-        if spare >= -1e-9:
-            break
-        levels[row] = "formula" if errors["formula"][row] <= fdr else None
-        spare += errors["isomer"][row] - min(errors["formula"][row], fdr)
     spare -= spend(
         np.flatnonzero(passes["compound"] & (levels == "isomer")),
         errors["compound"] - errors["isomer"],

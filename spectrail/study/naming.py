@@ -44,14 +44,20 @@ def name_features(
         searcher.remarks(ranking, candidates, ratings),
     )
     confidence = {level: rates.columns[column] for level, column in CONFIDENCE_COLUMNS.items()}
-    q_values = {level: rates.q_values(level) for level in LEVELS}
+    # In a run the scans of one ion count once, but the rate of a table is that of its rows.
+    of_rows = rates._replace(weights=np.ones_like(rates.weights))
+    q_values = {level: of_rows.q_values(level) for level in LEVELS}
     for line in searcher.check_in_wrong_windows(rates, RunSample(spectra)):
         note(line)
+    for query in ranking.lipids.answers if ranking.lipids else ():
+        q_values["compound"][query] = np.nan  # a lipid's name stands for all of its isomers
     levels = assign_levels(confidence, q_values, fdr)
     answers: list[Answer] = [{} for _ in spectra]
     top_hits = dict(_rows(ranking, remarks, "ppm_error"))
     for query, hit in top_hits.items():
         if level := levels[query]:
+            if ranking.lipids and query in ranking.lipids.answers:
+                hit |= {"inchikey": None, "smiles": None}
             answers[query] = hit | {
                 "level": level,
                 "confidence": confidence[level][query],

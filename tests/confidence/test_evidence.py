@@ -79,6 +79,6 @@ def test_candidate_evidence(library):
         counts = np.log([rows["matched_peaks"].iloc[0], rows["name"].nunique(), is_own.sum()]) / 2
         margins = math.sqrt(own[0] - others[0]), math.sqrt(own[0] - other_formula), others[0] / own[0]
         expected.append([own[0], others[0], other_formula, own[1], *counts, np.mean(own[:-1]), *margins])
-    _, matches, segments, _ = Searcher(index_of(library), {"top": 100}).rank(spectra[:30])[0]
+    _, matches, segments, *_ = Searcher(index_of(library), {"top": 100}).rank(spectra[:30])[0]
     found = evidence.candidate_evidence(matches, text_hashes(matches, segments, "formula"))[2]
     np.testing.assert_allclose(found.tolist(), expected, atol=1e-4)

@@ -1,22 +1,25 @@
-"""A Lipid is a class with its chains, and is named in LIPID MAPS shorthand."""
+"""A Lipid is a class with its chains, and a Species one with only their sum. Both have LIPID MAPS names."""
 
 import re
-import tomllib
-from collections.abc import Iterator
 from functools import lru_cache
-from importlib.resources import files
-from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 from spectrail.chemistry.formula import Formula
+from spectrail.chemistry.lipids.rules import rule_of
 
-RULES = tomllib.loads((files(__package__) / "rules.toml").read_text("utf-8"))
-ETHER, PLASMENYL, BASE, ACYL = range(4)  # the order of chains in a name
+ETHER, PLASMENYL, ALCOHOL, BASE, STEROL, ACYL, ESTER, PAIR = range(8)  # the order of chains in a name
+KINDS = {"ether": ETHER, "alcohol": ALCOHOL, "base": BASE, "ester": ESTER, "pair": PAIR}
+KINDS |= dict.fromkeys(("sterol", "bile"), STEROL) | dict.fromkeys(("acyl", "amide", "hydroxy"), ACYL)
 
+# Beyond two hydrogens for each saturated carbon, a free chain has so many hydrogens, nitrogens and oxygens.
+_FREE = {ETHER: (2, 0, 1), ALCOHOL: (2, 0, 1), BASE: (3, 1, 0), STEROL: (-6, 0, 0)}
+_FREE |= {ACYL: (0, 0, 2), ESTER: (0, 0, 2), PAIR: (0, 0, 4)}
 _WATER = Formula.parse("H2O")
-_CHAIN = re.compile(r"(O-|P-)?(\d+):(\d+)(?:;(O)(\d*))?")
-_CLASSES = {"GlcCer": "HexCer", "GalCer": "HexCer"}
-_KINDS = {"acyl": ACYL, "amide": ACYL, "ether": ETHER, "base": BASE}
+_CHAIN = re.compile(r"(O-|P-)?(\d{1,3}):(\d{1,2})(?:;(O)(\d{0,2}))?")
+_CONJUGATES = re.compile(r"(?:;(?:T|G|S|Hex|GlcA))+$")
+_SPELLINGS = {"GlcCer": "HexCer", "GalCer": "HexCer", "LacCer": "Hex2Cer", "LBPA": "BMP", "SLBPA": "HBMP"}
+_SPELLINGS |= {"PE-NMe": "MMPE", "PE-NMe2": "DMPE", "PE-Cer": "EPC", "PI-Cer": "IPC", "LCL": "MLCL"}
+_SPELLINGS |= {"NeuAcHex2Cer": "GM3", "NeuAc2Hex2Cer": "GD3", "NeuAcHexCer": "Hex-NeuAc-Cer"}
 
 
 class Chain(NamedTuple):
@@ -28,23 +31,70 @@ class Chain(NamedTuple):
     oxygens: int = 0
 
     def as_ether(self) -> "Chain":
-        return (
-            Chain(ETHER, self.carbons, self.double_bonds + 1, self.oxygens)
-            if self.kind == PLASMENYL
-            else self
-        )
+        if self.kind != PLASMENYL:
+            return self
+        return Chain(ETHER, self.carbons, self.double_bonds + 1, self.oxygens)
 
     def __str__(self) -> str:
+        prefix = {ETHER: "O-", PLASMENYL: "P-"}.get(self.kind, "")
         oxygens = {0: "", 1: ";O"}.get(self.oxygens, f";O{self.oxygens}")
-        return f"{('O-', 'P-', '', '')[self.kind]}{self.carbons}:{self.double_bonds}{oxygens}"
+        return f"{prefix}{self.carbons}:{self.double_bonds}{oxygens}"
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 15)
 def formula_of(chain: Chain) -> Formula:
-    """Return the formula of the chain as a free acid, an alcohol or a sphingoid base."""
+    """Return the formula of the chain as a free acid, an alcohol, a sterol or a sphingoid base."""
     kind, carbons, double_bonds, oxygens = chain.as_ether()
-    hydrogens, nitrogen, own_oxygens = {ACYL: (0, 0, 2), ETHER: (2, 0, 1), BASE: (3, 1, 0)}[kind]
+    hydrogens, nitrogen, own_oxygens = _FREE[kind]
     return Formula(C=carbons, H=2 * (carbons - double_bonds) + hydrogens, N=nitrogen, O=own_oxygens + oxygens)
+
+
+def slots_of(lipid_class: str) -> list[str]:
+    return rule_of(lipid_class)["chains"]
+
+
+@lru_cache(maxsize=1024)
+def _without_chains(lipid_class: str) -> Formula:
+    """Return the formula that a lipid of this class would have with chains of 0:0."""
+    ends = (formula_of(Chain(KINDS[slot], 0, 0)) - _WATER for slot in slots_of(lipid_class))
+    return sum(ends, Formula.parse(rule_of(lipid_class)["backbone"]))
+
+
+def _name(lipid_class: str, chains: str) -> str:
+    head, mark, conjugates = lipid_class.removesuffix(" O-").partition(";")
+    return f"{head} {chains}{mark}{conjugates}"
+
+
+class Species(NamedTuple):
+    """This is a class with its sum composition, as in PC 34:1."""
+
+    lipid_class: str
+    carbons: int
+    double_bonds: int
+    oxygens: int = 0
+
+    @property
+    def formula(self) -> Formula:
+        chains = Formula(C=self.carbons, H=2 * (self.carbons - self.double_bonds), O=self.oxygens)
+        return _without_chains(self.lipid_class) + chains
+
+    @property
+    def further_oxygens(self) -> int:
+        """Count the oxygens beyond those that every lipid of the class has."""
+        usual = {"base": rule_of(self.lipid_class).get("base_oxygens", [2])[0], "sterol": 1, "hydroxy": 1}
+        slots = slots_of(self.lipid_class)
+        return 0 if "bile" in slots else self.oxygens - sum(usual.get(slot, 0) for slot in slots)
+
+    @classmethod
+    def of_formula(cls, lipid_class: str, formula: Formula) -> "Species | None":
+        rest = dict(formula - _without_chains(lipid_class))
+        carbons, hydrogens, oxygens = (rest.pop(element, 0) for element in "CHO")
+        if rest or hydrogens % 2 or oxygens < 0 or not 0 < hydrogens <= 2 * carbons:
+            return None
+        return cls(lipid_class, carbons, carbons - hydrogens // 2, oxygens)
+
+    def __str__(self) -> str:
+        return _name(self.lipid_class, str(Chain(KINDS[slots_of(self.lipid_class)[0]], *self[1:])))
 
 
 class Lipid(NamedTuple):
@@ -54,70 +104,53 @@ class Lipid(NamedTuple):
     chains: tuple[Chain, ...]
 
     @property
+    def species(self) -> Species:
+        _, *counts = zip(*(chain.as_ether() for chain in self.chains), strict=True)
+        return Species(self.lipid_class, *map(sum, counts))
+
+    @property
     def formula(self) -> Formula:
-        backbone = Formula.parse(RULES["classes"][self.lipid_class]["backbone"])
-        return sum(map(formula_of, self.chains), backbone - _WATER * len(self.chains))
+        return self.species.formula
 
-    @property
-    def species(self) -> str:
-        """Name the class and the sum composition, as in PC 34:1."""
-        kinds, *counts = zip(*(chain.as_ether() for chain in self.chains), strict=True)
-        return f"{self.lipid_class.removesuffix(' O-')} {Chain(min(kinds), *map(sum, counts))}"
-
-    @property
-    def molecular_species(self) -> str:
-        """Name the chains, as in PC 16:0_18:1. A spectrum shows only the place of a sphingoid base."""
-        joint = "/" if self.chains[0].kind == BASE else "_"
-        return f"{self.lipid_class.removesuffix(' O-')} {joint.join(map(str, self.chains))}"
+    def __str__(self) -> str:
+        """Name the chains, as in PC 16:0_18:1. A slash parts only chains whose kinds fix their places."""
+        slots = slots_of(self.lipid_class)
+        chains = self.chains[::-1] if "hydroxy" in slots else self.chains
+        return _name(self.lipid_class, "_/"[slots[0] not in ("acyl", "ether")].join(map(str, chains)))
 
 
-def from_shorthand(name: str) -> Lipid | None:
-    """Parse a molecular species as Goslin writes it. Return None if no rule covers it."""
+@lru_cache(maxsize=1 << 16)
+def from_shorthand(name: str) -> Lipid | Species | None:
+    """Parse a name as Goslin writes it. Return None if no rule covers it."""
     head, _, tail = name.replace("SE 27:1/", "CE ").partition(" ")
-    matches = [_CHAIN.fullmatch(part) for part in re.split("[_/]", tail) if part != "0:0"]
-    lipid_class = _CLASSES.get(head, head) + (" O-" if re.search("[OP]-", tail) else "")
-    if lipid_class not in RULES["classes"] or not all(matches):
+    lipid_class = class_named(head, tail)
+    parts = [part for part in re.split("[_/]", _CONJUGATES.sub("", tail)) if part != "0:0"]
+    matches = [found.groups() for part in parts if (found := _CHAIN.fullmatch(part))]
+    if not lipid_class or len(matches) != len(parts):
         return None
-    wanted = [_KINDS[slot] for slot in RULES["classes"][lipid_class]["chains"]]
-    chains: list[Chain] = []
-    for prefix, carbons, double_bonds, has_oxygen, oxygens in (found.groups() for found in matches if found):
-        kind = {"O-": ETHER, "P-": PLASMENYL}.get(prefix, BASE if wanted[0] == BASE and not chains else ACYL)
-        chains.append(Chain(kind, int(carbons), int(double_bonds), int(oxygens or bool(has_oxygen))))
-    chains.sort()
-    if not all(chain.double_bonds < chain.carbons <= 100 for chain in chains):  # a triple bond counts as two
-        return None
-    # With more oxygens an acyl chain breaks in ways of its own, as prostaglandins do.
-    if [chain.as_ether().kind for chain in chains] != wanted or any(
-        c.oxygens > 1 + 2 * (c.kind == BASE) for c in chains
+    slots = slots_of(lipid_class)
+    kinds, chains = [KINDS[slot] for slot in slots], []
+    for (prefix, carbons, bonds, has_oxygen, oxygens), kind in zip(
+        matches[::-1] if "hydroxy" in slots else matches, kinds, strict=False
     ):
+        kind = {"O-": ETHER, "P-": PLASMENYL}.get(prefix, ACYL if kind == ETHER else kind)
+        chains.append(Chain(kind, int(carbons), int(bonds), int(oxygens or bool(has_oxygen))))
+    if not all(chain.double_bonds < chain.carbons <= 120 for chain in chains):  # a triple bond counts as two
         return None
-    return Lipid(lipid_class, tuple(chains))
+    if len(matches) == 1 < len(kinds):
+        return Species(lipid_class, *chains[0].as_ether()[1:])
+    chains.sort()
+    is_whole = len(matches) == len(kinds) and [chain.as_ether().kind for chain in chains] == kinds
+    return Lipid(lipid_class, tuple(chains)) if is_whole else None
 
 
-def enumerate_lipids(table: str = "chains") -> Iterator[Lipid]:
-    """Yield every class with every combination of the chains in that table of the rules."""
+def class_named(head: str, chains: str) -> str | None:
+    """Find the class from the two parts of a name, as an ether or a conjugate shows only in the second."""
+    conjugates = _CONJUGATES.search(chains)
+    lipid_class = _SPELLINGS.get(head, head) + " O-" * bool(re.search("[OP]-", chains))
+    lipid_class += conjugates[0] if conjugates else ""
+    return lipid_class if rule_of(lipid_class) else None
 
-    def listed(row: str, kind: int, oxygens: int = 0) -> list[Chain]:
-        entries = (entry.split(":") for entry in RULES[table][row].split())
-        return [
-            Chain(kind, int(carbons), int(bonds), oxygens)
-            for carbons, all_bonds in entries
-            for bonds in all_bonds.split(",")
-        ]
 
-    for lipid_class, rule in RULES["classes"].items():
-        slots = rule["chains"]
-        acyls = listed(("single", "double", "triple")[len(slots) - 1], ACYL)
-        choices = {
-            "acyl": acyls,
-            "ether": listed("ether", ETHER) + listed("plasmenyl", PLASMENYL),
-            "base": listed("base", BASE, 2) + listed("phytobase", BASE, 3),
-            "amide": listed("amide", ACYL) + listed("amide", ACYL, 1),
-        }
-        is_symmetric = set(slots) == {"acyl"}
-        combinations = (
-            combinations_with_replacement(acyls, len(slots))
-            if is_symmetric
-            else product(*(choices[slot] for slot in slots))
-        )
-        yield from (Lipid(lipid_class, chains) for chains in combinations)
+def species_of(lipid: Lipid | Species) -> Species:
+    return lipid if isinstance(lipid, Species) else lipid.species

@@ -8,14 +8,33 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from spectrail.chemistry.formula import ELECTRON, Formula
-from spectrail.chemistry.lipids.species import ACYL, BASE, ETHER, PLASMENYL, RULES, Chain, Lipid, formula_of
+from spectrail.chemistry.lipids.rules import RULES, rule_of
+from spectrail.chemistry.lipids.species import (
+    ACYL,
+    BASE,
+    ESTER,
+    ETHER,
+    PAIR,
+    PLASMENYL,
+    STEROL,
+    Chain,
+    Lipid,
+    Species,
+    formula_of,
+    slots_of,
+    species_of,
+)
 from spectrail.engine.spectrum import Spectrum
 
 _MEASURED = json.loads((files(__package__) / "intensities.json").read_text("utf-8"))
-_CHAIN_NAMES: dict[str, Callable[[Chain], bool]] = {
+CHAIN_NAMES: dict[str, Callable[[Chain], bool]] = {
     "FA": lambda chain: chain.kind == ACYL,
     "PUFA": lambda chain: chain.kind == ACYL and chain.double_bonds >= 4,
     "OHFA": lambda chain: chain.kind == ACYL and chain.oxygens > 0,
+    "EFA": lambda chain: chain.kind == ESTER,
+    "PAIR": lambda chain: chain.kind == PAIR,
+    "STEROL": lambda chain: chain.kind == STEROL,
+    "DHB": lambda chain: chain.kind == BASE and chain.oxygens == 2 and not chain.double_bonds,
     "ETHER": lambda chain: chain.kind in (ETHER, PLASMENYL),
     "PLASM": lambda chain: chain.kind == PLASMENYL,
     "LCB": lambda chain: chain.kind == BASE,
@@ -30,94 +49,126 @@ class Ion(NamedTuple):
 
     text: str
     constant: float
-    lipids: int
+    lipids: float
     chain_name: str | None
     chains: int
     intensity: float
+    if_oxidized: bool
+    needed_in: frozenset[int]  # the entries of the rule's ``needs`` that it meets
 
 
 @cache
 def ions_of(lipid_class: str) -> dict[str, list[Ion]]:
-    """Return the fragment ions of a class, by adduct."""
+    """Return the ions of a class, by adduct. The precursor comes first."""
     ions = {}
-    for adducts, rule in RULES["classes"][lipid_class].items():
+    for adducts, rule in rule_of(lipid_class).items():
         for adduct in adducts.split() if adducts.startswith("[") else ():
             intensities = rule | _MEASURED.get(lipid_class, {}).get(adducts, {})
-            ions[adduct] = [_compile(text, adduct, intensity) for text, intensity in intensities.items()]
+            needs = [entry.split(" | ") for entry in intensities.pop("needs")]
+            ions[adduct] = [_compile(text, adduct, height, needs) for text, height in intensities.items()]
     return ions
 
 
-def _compile(text: str, adduct: str, intensity: float) -> Ion:
-    constant, lipids, chain_name, chains = ELECTRON if adduct.endswith("-") else -ELECTRON, 0, None, 0
+def _compile(text: str, adduct: str, intensity: float, needs: list[list[str]]) -> Ion:
+    charge = 2 if text == "P" and adduct.endswith("2-") else 1
+    constant, lipids, chain_name, chains = (
+        charge * (ELECTRON if adduct.endswith("-") else -ELECTRON),
+        0,
+        None,
+        0,
+    )
     for sign, term in re.findall(r"([-+]?)\s*(\w+)", re.sub(r"^P\b", RULES["adducts"][adduct], text)):
         times = -1 if sign == "-" else 1
         if term == "M":
             lipids += times
-        elif term in _CHAIN_NAMES:
+        elif term in CHAIN_NAMES:
             chain_name, chains = term, times
-        else:
+        elif term != "OX":
             constant += times * Formula.parse(term).mass
-    return Ion(text, constant, lipids, chain_name, chains, intensity)
+    needed_in = frozenset(place for place, entry in enumerate(needs) if text in entry)
+    return Ion(
+        text,
+        constant / charge,
+        lipids / charge,
+        chain_name,
+        chains,
+        intensity,
+        "OX" in text.split(),
+        needed_in,
+    )
 
 
-@lru_cache(maxsize=4096)
-def _mass(chain: Chain) -> float:
-    return formula_of(chain).mass
+@lru_cache(maxsize=1 << 15)
+def mass_of(entry: Chain | Species) -> float:
+    return (formula_of(entry) if isinstance(entry, Chain) else entry.formula).mass
 
 
-def fragments(lipid: Lipid, mass: float, adduct: str) -> Iterator[tuple[Ion, float]]:
-    """Give each ion with its m/z, once for each chain that it names."""
+def fragments(
+    lipid: Lipid | Species, adduct: str, species: Species | None = None
+) -> Iterator[tuple[Ion, float]]:
+    """Give each ion with its m/z, once for each chain that it names. ``species`` allows for a few chains."""
+    species, chains = species or species_of(lipid), list(lipid.chains if isinstance(lipid, Lipid) else ())
+    if len(chains) == 4:
+        chains += [
+            Chain(PAIR, *map(sum, [*zip(*half, strict=True)][1:])) for half in (chains[::2], chains[1::2])
+        ]
+    mass, is_oxidized = mass_of(species), species.further_oxygens > 0
     for ion in ions_of(lipid.lipid_class)[adduct]:
         fixed = ion.constant + ion.lipids * mass
+        if ion.if_oxidized and not is_oxidized:
+            continue
         if ion.chain_name is None:
             yield ion, fixed
         else:
             yield from (
-                (ion, fixed + ion.chains * _mass(c)) for c in lipid.chains if _CHAIN_NAMES[ion.chain_name](c)
+                (ion, fixed + ion.chains * mass_of(c)) for c in chains if CHAIN_NAMES[ion.chain_name](c)
             )
 
 
-def predict(structures: Iterable[tuple[Lipid, Mapping[str, str]]]) -> Iterator[Spectrum]:
+def predict(structures: Iterable[tuple[Lipid | Species, Mapping[str, str]]]) -> Iterator[Spectrum]:
     """Make one spectrum for all the structures that the rules cannot tell apart, and list them in it."""
-    entries: dict[tuple[str, str], tuple[Lipid, Formula, list[Mapping[str, str]]]] = {}
+    entries: dict[tuple[str, str], tuple[Lipid | Species, list[Mapping[str, str]]]] = {}
     for lipid, identifiers in structures:
-        formula = lipid.formula
         for adduct in ions_of(lipid.lipid_class):
-            listed = entries.setdefault((_supported_name(lipid, adduct), adduct), (lipid, formula, []))[2]
+            name, species = supported_name(lipid, adduct), species_of(lipid)
+            shown = species if name == str(species) and len(slots_of(lipid.lipid_class)) > 1 else lipid
+            listed = entries.setdefault((name, adduct), (shown, []))[1]
             listed += [identifiers] if identifiers else []
-    for (name, adduct), (lipid, formula, listed) in entries.items():
+    for (name, adduct), (lipid, listed) in entries.items():
         peaks: dict[float, float] = {}
-        for ion, mz in fragments(lipid, formula.mass, adduct):
+        for ion, mz in (ions := list(fragments(lipid, adduct))):
             if mz >= _MIN_MZ and ion.intensity:
                 peaks[round(mz, 4)] = peaks.get(round(mz, 4), 0) + ion.intensity
+        species, top = species_of(lipid), max(peaks.values())
         metadata = {
             "adduct": adduct,
-            "formula": str(formula),
+            "formula": str(species.formula),
             "lipid_class": lipid.lipid_class,
-            "species": lipid.species,
+            "species": str(species),
         }
-        top = max(peaks.values())
         yield Spectrum(
             list(peaks),
             [round(100 * intensity / top, 1) for intensity in peaks.values()],
-            round(next(mz for ion, mz in fragments(lipid, formula.mass, adduct) if ion.text == "P"), 4),
+            round(ions[0][1], 4),
             id=f"{name} {adduct} (predicted)",
             name=name,
-            charge=1,
+            charge=2 if adduct.endswith("2-") else 1,
             polarity="positive" if adduct.endswith("+") else "negative",
             metadata=metadata | {"origin": "predicted from fragmentation rules"} | _listing(listed),
         )
 
 
-def _supported_name(lipid: Lipid, adduct: str) -> str:
+def supported_name(lipid: Lipid | Species, adduct: str) -> str:
     """Chains are named only if an ion shows them, and P- only if one shows the 1-alkenyl bond."""
+    if isinstance(lipid, Species):
+        return str(lipid)
     names = {ion.chain_name for ion in ions_of(lipid.lipid_class)[adduct] if ion.chain_name and ion.intensity}
-    shown = {name for name in names if any(map(_CHAIN_NAMES[name], lipid.chains))}
-    if not shown:
-        return lipid.species
-    return (
-        lipid if "PLASM" in shown else lipid._replace(chains=tuple(map(Chain.as_ether, lipid.chains)))
-    ).molecular_species
+    shown = {name for name in names if any(map(CHAIN_NAMES[name], lipid.chains))}
+    if not shown or sum(not any(CHAIN_NAMES[name](chain) for name in shown) for chain in lipid.chains) > 1:
+        return str(lipid.species)
+    if "PLASM" in shown:
+        return str(lipid)
+    return str(lipid._replace(chains=tuple(map(Chain.as_ether, lipid.chains))))
 
 
 def _listing(structures: list[Mapping[str, str]]) -> dict[str, str]:

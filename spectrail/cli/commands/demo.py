@@ -23,7 +23,7 @@ def demo(
     port: flags.Port = 8000,
 ) -> None:
     """Build a small library of simulated lipid spectra and search it. Needs no download."""
-    from spectrail.chemistry.lipids.species import enumerate_lipids
+    from spectrail.chemistry.lipids.enumeration import enumerate_lipids
     from spectrail.chemistry.lipids.spectra import predict
 
     print(

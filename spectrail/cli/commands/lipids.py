@@ -26,23 +26,29 @@ def lipids(
     uncovered: Annotated[
         Path | None, typer.Option(help="List the structures that no rule covers in this table.")
     ] = None,
+    with_chains: Annotated[
+        bool, typer.Option("--with-chains", help="With --structures, add the lipids of usual chains too.")
+    ] = False,
 ) -> None:
     """Predict a library of lipid spectra from fragmentation rules."""
     check_ending(output)
     for path in (output, uncovered):
         refuse_inputs(path, [structures] if structures else [])
     with progress("Predicting"):
-        count = write(predicted(structures, uncovered), output)
+        count = write(predicted(structures, uncovered, with_chains), output)
     say(f"wrote {counted(count, 'predicted spectrum', 'predicted spectra')} to {output}")
 
 
-def predicted(structures: Path | None, uncovered_table: Path | None = None) -> Iterator[Spectrum]:
+def predicted(
+    structures: Path | None, uncovered_table: Path | None = None, with_chains: bool = False
+) -> Iterator[Spectrum]:
+    from spectrail.chemistry.lipids.enumeration import enumerate_lipids
     from spectrail.chemistry.lipids.lipid_maps import covered
-    from spectrail.chemistry.lipids.species import enumerate_lipids
     from spectrail.chemistry.lipids.spectra import predict
 
+    enumerated = ((lipid, dict[str, str]()) for lipid in enumerate_lipids())
     if structures is None:
-        return predict((lipid, {}) for lipid in enumerate_lipids())
+        return predict(enumerated)
     uncovered: list[dict[str, str]] = []
     report = ReadReport()
     known = list(covered(read_structures(structures, "lm_id", report), uncovered))
@@ -55,4 +61,4 @@ def predicted(structures: Path | None, uncovered_table: Path | None = None) -> I
         save_table(uncovered_table, ("lm_id", "structure_name", "abbreviation", "reason"), uncovered)
     elif uncovered:
         say("  `spectrail lipids --uncovered FILE` lists them")
-    return predict(known)
+    return predict([*known, *enumerated] if with_chains else known)

@@ -23,7 +23,7 @@ from spectrail.index.folders import is_library, is_sharded
 from spectrail.library import index_of
 from spectrail.report.html import write_report
 from spectrail.search.options import RETRIEVALS
-from spectrail.search.psms import psm_feature_names, winning_psms
+from spectrail.search.peptides.psms import psm_feature_names, winning_psms
 from spectrail.search.searcher import Searcher
 from spectrail.search.stream import Stream
 from spectrail.sharding.shards import index_of_shards
@@ -61,7 +61,9 @@ def search(
     min_score: flags.MinScore = _DEFAULT.min_score,
     min_matched_peaks: flags.MinMatchedPeaks = _DEFAULT.min_matched_peaks,
     precursor_tol: flags.PrecursorTol = None,
-    fragment_tol: flags.FragmentTol = None,
+    fragment_tol: Annotated[
+        str | None, typer.Option(help="In Da or ppm, or auto. [default: 0.02Da; peptides: 20ppm]")
+    ] = None,
     isotope_error: Annotated[
         int | None, typer.Option(help="Peptides: the most isotopes by which a precursor is off. [default: 1]")
     ] = None,
@@ -132,6 +134,8 @@ def search(
                     f"{output}: a PIN file takes an identity search of a peptide library, without --fdr"
                 )
             count = write_pin(output, psm_feature_names(searcher.settings), winning_psms(searcher, queries))
+            for line in searcher.tolerance_notes:
+                say(line)
             say(f"wrote {counted(count, 'match', 'matches')} to {output}")
             return
         is_report = output is not None and output.suffix.lower() in (".html", ".htm")
@@ -145,7 +149,7 @@ def search(
         if output and is_report:
             if isinstance(opened, Shards):
                 raise InputError("a report needs a whole library; shards give tables")
-            write_report(output, stream, [opened, *others], options)
+            write_report(output, stream, [opened, *others], searcher.options)
         elif output:
             save_hits(output, columns, rows, Provenance(library, queries.runs, queries.origin, options.score))
         elif sys.stdout.isatty() and "isomer_confidence" in columns:

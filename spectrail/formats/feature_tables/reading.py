@@ -111,6 +111,8 @@ def _table(source: Source, columns: Columns, rows: Iterator[tuple[int, list[str]
         id = str(len(ids) + 1) if columns.id is None else cells[columns.id].removesuffix(".0")
         if not id:
             raise InputError(f"{source.at(line)}: the row has no id")
+        if not any(cells[place] for place in (columns.mz, columns.time, *columns.samples.values())):
+            raise InputError(f"{source.at(line)}: the row {quoted(id)} has no m/z, no time and no abundance")
         ids.append(id)
         places.append(
             (number(cells[columns.mz], "the m/z", line), number(cells[columns.time], "the time", line))

@@ -101,7 +101,7 @@ def scan(
         sort_best_first(heap)
         for place in range(len(heap)):
             score, id_rank, matched = split_key(heap[place])
-            if score < floors[query]:
+            if score < floors[query] or not heap[place]:
                 break
             hits[found, QUERY], hits[found, SEGMENT] = query, segment
             row = references.id_order[id_rank]

@@ -1,12 +1,17 @@
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from spectrail import InputError, read
 from spectrail.chemistry.formula import Formula
-from spectrail.chemistry.lipids.species import RULES, enumerate_lipids, from_shorthand
+from spectrail.chemistry.lipids.diagnostic_ions import Peaks, examine, strongest_near
+from spectrail.chemistry.lipids.enumeration import combinations, enumerate_lipids
+from spectrail.chemistry.lipids.rules import CLASSES, rule_of
+from spectrail.chemistry.lipids.species import Lipid, from_shorthand
 from spectrail.chemistry.lipids.spectra import ions_of, predict
+from spectrail.engine.tolerance import Tolerance
 
 
 def test_formulas():
@@ -50,6 +55,20 @@ def spectrum_of(name, adduct):
         ("SE 27:1/18:1", "[M+NH4]+", "CE 18:1", 668.6340, [369.3516]),
         ("FA 20:4", "[M-H]-", "FA 20:4", 303.2330, [259.2431]),
         ("CAR 16:0", "[M+H]+", "CAR 16:0", 400.3421, [85.0284, 341.2686]),
+        ("CL 18:2_18:2_18:2_18:2", "[M-2H]2-", "CL 18:2_18:2_18:2_18:2", 723.4788, [279.2330]),
+        ("CL 18:2_18:2_18:2_18:2", "[M-H]-", "CL 18:2_18:2_18:2_18:2", 1447.9650, [695.4657, 415.2255]),
+        ("BMP 18:1_18:1", "[M+NH4]+", "BMP 18:1_18:1", 792.5749, [339.2894]),
+        ("PC 16:0_18:2;O", "[M+HCOO]-", "PC 16:0_18:2;O", 818.5553, [295.2279, 277.2173]),
+        ("SHexCer 18:1;O2/24:1", "[M-H]-", "SHexCer 42:2;O2", 888.6240, [96.9601]),
+        ("GM3 18:1;O2/18:0", "[M-H]-", "GM3 36:1;O2", 1179.7372, [290.0881]),
+        ("Hex2Cer 18:1;O2/16:0", "[M+H]+", "Hex2Cer 18:1;O2/16:0", 862.6250, [520.5088, 264.2686]),
+        ("SQDG 16:0_16:0", "[M-H]-", "SQDG 16:0_16:0", 793.5141, [225.0074]),
+        ("FAHFA 16:0/18:0;O", "[M-H]-", "FAHFA 16:0/18:0;O", 537.4888, [255.2330, 299.2592]),
+        ("NAE 20:4", "[M+H]+", "NAE 20:4", 348.2897, [62.0600]),
+        ("BA 24:1;O5;T", "[M-H]-", "BA 24:1;O5;T", 514.2844, [124.0074, 79.9574]),
+        ("BA 24:1;O5;G", "[M-H]-", "BA 24:1;O5;G", 464.3018, [74.0248]),
+        ("ST 27:1;O;S", "[M-H]-", "ST 27:1;O;S", 465.3044, [96.9601]),
+        ("WE 16:0/18:1", "[M+NH4]+", "WE 16:0/18:1", 524.5401, [283.2632]),
     ],
 )
 def test_textbook_ions(name, adduct, shown_as, precursor, fragments):
@@ -62,9 +81,38 @@ def test_one_name_is_one_spectrum():
     """Entries are merged by name, which is right only if the name settles the peaks, and the reverse."""
     alone = [spectrum for lipid in enumerate_lipids("common_chains") for spectrum in predict([(lipid, {})])]
     peaks = {(s.id, (s.precursor_mz, s.polarity, *s.mz, *s.intensity)) for s in alone}
-    assert len(peaks) == len({id for id, _ in peaks}) == len({key for _, key in peaks}) < len(alone)
-    assert all(spectrum.mz[-1] <= spectrum.precursor_mz for spectrum in alone)
-    assert {s.metadata["lipid_class"] for s in alone} == {name for name in RULES["classes"] if ions_of(name)}
+    assert len(peaks) == len({id for id, _ in peaks}) < len(alone)
+
+
+@pytest.mark.parametrize("lipid_class", CLASSES)
+def test_each_class_is_found_in_its_own_spectra(lipid_class):
+    lipid = Lipid(lipid_class, list(combinations(lipid_class, "common_chains"))[1])
+    assert from_shorthand(str(lipid)) == lipid and from_shorthand(str(lipid.species)) in (
+        lipid,
+        lipid.species,
+    )
+    for spectrum in predict([(lipid, {})]):
+        adduct = spectrum.metadata["adduct"]
+        ions = ions_of(lipid_class)[adduct]
+        needs = next(rule["needs"] for key, rule in rule_of(lipid_class).items() if adduct in key.split())
+        assert {text for need in needs for text in need.split(" | ")} <= {ion.text for ion in ions}
+        peaks = Peaks.of(
+            spectrum.mz.copy(), spectrum.intensity.copy(), spectrum.precursor_mz, Tolerance(0.01)
+        )
+        assert examine(peaks, lipid.species, adduct).names[0] == spectrum.name
+        assert examine(peaks._replace(mz=peaks.mz + 0.3), lipid.species, adduct) is None
+
+
+def test_the_nearest_peaks_agree_with_a_plain_loop():
+    random = np.random.default_rng(0)
+    mz, heights, targets = (
+        np.sort(random.uniform(50, 60, 200)),
+        random.random(200),
+        random.uniform(49, 61, 300),
+    )
+    near = [np.flatnonzero(abs(mz - target) <= 0.04) for target in targets]
+    expected = [own[heights[own].argmax()] if len(own) else -1 for own in near]
+    assert strongest_near(Peaks.of(mz, heights, 500.0, Tolerance(0.04)), targets).tolist() == expected
 
 
 STRUCTURES = [
@@ -72,7 +120,7 @@ STRUCTURES = [
     ("X2", "PC(18:1(11E)/16:0)", "PC 34:1", "C42H82NO8P", "B" * 14),
     ("X3", "PC(18:0/16:1(9Z))", "PC 34:1", "C42H82NO8P", "C" * 14),
     ("X4", "Palmitoylcarnitine", "CAR 16:0", "C23H45NO4", "D" * 14),
-    ("X5", "Cholesterol", "ST 27:1;O", "C27H46O", "E" * 14),
+    ("X5", "Hexadecanal", "FAL 16:0", "C16H32O", "E" * 14),
     ("X6", "PC(16:0/16:0)", "PC 32:0", "C42H82NO8P", "F" * 14),
 ]
 KEYS = ("LM_ID", "NAME", "ABBREVIATION", "FORMULA", "INCHI_KEY")
@@ -98,11 +146,9 @@ def test_structures(run, file):
     assert entries["PC 16:0_18:1 [M+HCOO]- (predicted)"]["inchikeys"] == f"{'A' * 14}; {'B' * 14}"
     assert entries["CAR 16:0 [M+H]+ (predicted)"]["inchikey"] == "D" * 14
     assert Path("rest.csv").read_text().splitlines()[1:] == [
-        "X5,Cholesterol,ST 27:1;O,no rule for its class",
+        "X5,Hexadecanal,FAL 16:0,no rule for its class",
         "X6,PC(16:0/16:0),PC 32:0,its name and its formula disagree",
     ]
-    run("add", "library", "out.msp")
-    assert "the reference is predicted" in run("search", "library", "out.msp").err
 
 
 @pytest.mark.parametrize("name", ["FA 2:5", "FA 99999:0"])

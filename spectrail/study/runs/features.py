@@ -15,12 +15,12 @@ from spectrail.engine.similarity.weighting import weighted
 from spectrail.formats.feature_tables.reading import sample_name
 from spectrail.formats.read_report import ReadReport, count_bad
 from spectrail.search.indexes import SearchIndex
-from spectrail.study.alignment import RT_TOLERANCE_SECONDS, align
 from spectrail.study.calibration import MassCalibration, calibrate
-from spectrail.study.chromatograms import Survey, chromatographic_peaks
 from spectrail.study.exports import Note
 from spectrail.study.features import Features, consensus
-from spectrail.study.runs import Ions, read_run, survey_for
+from spectrail.study.runs.alignment import RT_TOLERANCE_SECONDS, align
+from spectrail.study.runs.chromatograms import Survey, chromatographic_peaks
+from spectrail.study.runs.ions import Ions, read_run, survey_for
 
 _RUNS_IN_A_CONSENSUS = 5
 _CALIBRATION_IONS = 1000

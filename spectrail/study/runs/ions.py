@@ -16,8 +16,8 @@ from spectrail.formats.feature_tables.columns import amount
 from spectrail.formats.read_report import ReadReport, take_survey_scans
 from spectrail.formats.reading import read
 from spectrail.graph.ions import group_scans
-from spectrail.study.chromatograms import Survey, chromatographic_peaks
 from spectrail.study.features import consensus
+from spectrail.study.runs.chromatograms import Survey, chromatographic_peaks
 
 POLARITIES: tuple[Polarity | None, ...] = ("positive", None, "negative")  # in the order of their codes
 _CLEANING, _RULE = Cleaning(), MatchRule(True, False, False, Tolerance(0.02), Cleaning().merge_distance)

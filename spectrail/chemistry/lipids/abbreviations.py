@@ -1,0 +1,29 @@
+"""Lipids go by many names. These are read as shorthand: POPC, and PC(16:0/18:1(9Z)) too."""
+
+import re
+from functools import lru_cache
+
+from spectrail.chemistry.lipids.species import Lipid, Species, from_shorthand
+
+_LETTERS = {"M": "14:0", "P": "16:0", "S": "18:0", "O": "18:1", "L": "18:2", "A": "20:4", "D": "22:6"}
+_TWICE = _LETTERS | {"L": "12:0", "A": "20:4", "E": "22:1"}  # DLPC is dilauroyl by custom
+_FOUR_LETTERS = re.compile(r"([MPSOLAD])([MPSOLADE])(P[CEGSAI])")
+_DETAIL = re.compile(r"\((?:\d+[EZ],?)+\)|\[(?:iso\d*|rac)\]")
+
+
+@lru_cache(maxsize=1 << 16)
+def lipid_named(text: str) -> Lipid | Species | None:
+    name = text.strip()
+    if found := _FOUR_LETTERS.fullmatch(name.upper()):
+        first, second, head = found.groups()
+        chains = [_TWICE.get(second)] * 2 if first == "D" else [_LETTERS[first], _LETTERS.get(second)]
+        return from_shorthand(f"{head} {chains[0]}_{chains[1]}")
+    name = re.sub(r"^([\w-]+) ?\((.*)\)$", r"\1 \2", _DETAIL.sub("", name[:200]))
+    name = re.sub(r" ([dt])(\d+:\d+)", lambda base: f" {base[2]};O{2 + (base[1] == 't')}", name)
+    return from_shorthand(re.sub(r";(\d)O", r";O\1", name))
+
+
+def is_one_of(name: str | None, wanted: Lipid | Species) -> bool:
+    """Tell whether a name is of this lipid, or of any molecular species of this sum composition."""
+    lipid = lipid_named(name or "")
+    return lipid == wanted or (isinstance(lipid, Lipid) and lipid.species == wanted)

@@ -1,0 +1,1 @@
+"""A search of peptides tries several charges and isotopes, and lists its matches for other programs."""

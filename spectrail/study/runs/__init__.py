@@ -1,0 +1,1 @@
+"""Raw runs are turned into features here: scans into ions, and the ions of all runs into one table."""
