@@ -12,6 +12,7 @@ from spectrail.engine.errors import InputError, LibraryError, UnknownId
 from spectrail.engine.keywords import UNSET, lists_keywords, merge_keywords
 from spectrail.engine.models.shipped import load_model
 from spectrail.engine.spectrum import Spectrum
+from spectrail.graph.updates import update_graph
 from spectrail.index.folders import PathLike, check_new, is_library, why_not_a_library
 from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.reader import IndexReader
@@ -533,25 +534,23 @@ def reader_of(library: Library) -> IndexReader:
 
 def writer_of(library: Library) -> AbstractContextManager[IndexWriter]:
     """Give other parts of Spectrail a writer, whose block is one atomic change to the library."""
-    return open_writer(library._reader.store, _update_graph)
+    return open_writer(library._reader.store, update_graph)
 
 
 def index_of(library: Library, also: Library | Iterable[Library] = ()) -> SearchIndex:
     """Give other parts of Spectrail the library as it now stands, with any others, for a Searcher."""
-    if not also and not isinstance(also, Library):
-        return LocalIndex(library._reader.snapshot())
+    if also == () or (not also and not isinstance(also, Library)):
+        reader = library._reader
+        index, snapshot = reader.index, reader.snapshot()
+        if index is None or index.snapshot is not snapshot:
+            index = reader.index = LocalIndex(snapshot)
+        return index
     libraries = [library, *([also] if isinstance(also, Library | str | Path) else also)]
     if not all(isinstance(other, Library) for other in libraries):
         raise InputError("also takes open libraries, as from Library.open(path)")
     return combine(
         [other._reader.snapshot() for other in {other.path.resolve(): other for other in libraries}.values()]
     )
-
-
-def _update_graph(*arguments: Any) -> None:
-    from spectrail.graph.edges import update_graph  # FAISS is slow to import
-
-    update_graph(*arguments)
 
 
 def _preprocessor_for(settings: Settings) -> Preprocessor:

@@ -11,6 +11,7 @@ from hypothesis import settings
 
 from spectrail import Library, ReadReport, read
 from spectrail.cli import app
+from spectrail.cli.first_run import COMPILING
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -60,6 +61,7 @@ def run(tmp_path, monkeypatch):
             pytest.raises(SystemExit) as stop,
         ):
             app.main()
-        return SimpleNamespace(code=stop.value.code, out=out.buffer.getvalue().decode(), err=err.getvalue())
+        messages = err.getvalue().replace(f"{COMPILING}\n", "")  # that depends on which tests ran before
+        return SimpleNamespace(code=stop.value.code, out=out.buffer.getvalue().decode(), err=messages)
 
     return run

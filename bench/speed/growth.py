@@ -11,7 +11,10 @@ import numpy as np
 
 from bench.support.common import arguments, heap, load, machine, medians, sample, seconds, table, tandem
 from bench.support.synthetic_library import analogues
-from spectrail import Library, SearchOptions
+from spectrail import Library
+from spectrail.engine.batch import batches
+from spectrail.library import index_of
+from spectrail.search.searcher import Searcher
 from spectrail.search.stream import Stream
 
 
@@ -39,7 +42,7 @@ def main() -> None:
         "--stream", type=int, default=1_000_000, help="queries to stream through the first size"
     )
     options = parser.parse_args()
-    real, queries = tandem(load(options.library)), sample(tandem(load(options.queries)), 300)
+    real, queries = tandem(load(options.library)), sample(tandem(load(options.queries)), 500)
     real = [replace(spectrum, metadata={}) for spectrum in real]
     print(f"heap with the real spectra loaded: {heap():,.0f} MB; {machine()}")
     streamed = []
@@ -52,14 +55,18 @@ def main() -> None:
             ways = {mode: {"mode": mode} for mode in ("identity", "open", "hybrid")}
             ways |= {"vector": {"mode": "open", "retrieval": "vector"}} if options.vectors else {}
             work = {name: partial(library.search, queries, threads=1, **way) for name, way in ways.items()}
-            times = [1e6 * time / len(queries) for time in medians(work, 1).values()]
+            indexing = seconds(work["vector"]) if options.vectors else 0
+            times = [1e6 * time / len(queries) for time in medians(work, 5).values()]
             if options.vectors:
                 best = [{(h["query_id"], h["score"]) for h in work[way](top=1)} for way in ("open", "vector")]
-                times.append(len(best[0] & best[1]) / len(best[0]))
+                times += [len(best[0] & best[1]) / len(best[0]), indexing]
             hundred = seconds(partial(library.add, list(analogues(real, size, size + 100))))
             yield size, building, most, library.info()["bytes"] / 1e6, hundred, heap(), *times
             if options.stream and not streamed:
-                stream = Stream(library, islice(cycle(queries), options.stream), SearchOptions(top=1))
+                stream = Stream(
+                    Searcher(index_of(library), {"top": 1}),
+                    batches(islice(cycle(queries), options.stream), 4096),
+                )
                 streamed.extend(watched(lambda stream=stream: sum(1 for _ in stream)))
 
     header = [
@@ -79,7 +86,7 @@ def main() -> None:
     ):
         table(
             "Building includes making the spectra",
-            header + ["vector", "its recall"] * options.vectors,
+            header + ["vector", "its recall", "its first use, s"] * options.vectors,
             rows(library),
         )
     if streamed:

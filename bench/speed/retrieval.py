@@ -23,7 +23,7 @@ from spectrail.engine.cleaning import Cleaning, clean
 from spectrail.engine.sentropy.features import FEATURE_SETS, featurize
 from spectrail.engine.sentropy.standardization import moments_of, pool
 from spectrail.engine.similarity.sketch import SIZE
-from spectrail.index.vectors import FEATURE_WEIGHT, joined
+from spectrail.search.approximate.vectors import FEATURE_WEIGHT, joined
 
 
 def best_scores(hits: Hits, count: int) -> np.ndarray:

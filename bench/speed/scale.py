@@ -36,7 +36,7 @@ def build_index(spectra: Sequence[Spectrum], preprocessor: Preprocessor, folder:
     for serial, spectrum in enumerate(spectra):
         builder.add(serial, spectrum.id, spectrum)
         if builder.full or serial == len(spectra) - 1:
-            write_arrays(folder / f"{serial}.segment", builder.arrays([]))
+            write_arrays(folder / f"{serial}.segment", builder.arrays())
             builder = SegmentBuilder(preprocessor)
 
 
@@ -51,7 +51,7 @@ def posting_rates(library: Library, queries: Sequence[Spectrum]) -> tuple[float,
     snapshot, touched = reader_of(library).snapshot(), 0
     mz = snapshot.preprocessor.cleaned(snapshot.preprocessor.raw(queries)).mz
     for segment in snapshot.segments:
-        (low, bins_per_da), directory, rows, levels = segment.view("entropy", True, False)[1]
+        (low, bins_per_da), directory, rows, levels = segment.postings("fragment", "entropy")
         first, last = (
             ((mz + edge - low) * bins_per_da).astype(int).clip(0, directory.shape[1] - 2)
             for edge in (-0.02, 0.02)
@@ -106,7 +106,7 @@ def main() -> None:
             )
         )
         with Library.open(library.path) as library:
-            table("Microseconds a query", HEADER, beside_flash(library, built[0], queries, 1))
+            table("Microseconds a query", HEADER, beside_flash(library, built[0], queries, 5))
             rows = (
                 (mode, two_threads(library, all_queries[:: 1 if mode == "identity" else 10], mode))
                 for mode in MODES

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bench.support.common import (
+    DATA,
     arguments,
     load,
     machine,
@@ -17,6 +18,7 @@ from bench.support.common import (
     table,
     tandem,
 )
+from bench.support.levels import other_laboratories
 from bench.support.peers import Flash, flash_entries, peaks_of, to_matchms
 from spectrail import Library, Spectrum
 from spectrail.search.options import MODES
@@ -65,8 +67,14 @@ def main() -> None:
     references, queries = tandem(load(options.library)), sample(tandem(load(options.queries)), options.count)
     print(f"{len(references):,} spectra, {len(queries):,} queries; {machine()}")
     with scratch_library(references, vectors=False, graph=False) as library:
-        rows = beside_flash(library, Flash(flash_entries(references)), queries, options.rounds)
-        table(f"Microseconds a query, median of {options.rounds} rounds", HEADER, rows)
+        flash, sets = Flash(flash_entries(references)), {"MassBank": queries}
+        if (DATA / "other-labs").is_dir():
+            sets["other laboratories"] = sample(
+                [s for own in other_laboratories("report").values() for s in own], options.count
+            )
+        for name, asked in sets.items():
+            rows = beside_flash(library, flash, asked, options.rounds)
+            table(f"{name}: microseconds a query, median of {options.rounds} rounds", HEADER, rows)
         header = ("mode", "matchms FlashSimilarity, scores only", "Spectrail, batch", "ratio")
         table(
             "Microseconds a query, without indexing", header, [beside_matchms(library, references, queries)]

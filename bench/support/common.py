@@ -115,9 +115,11 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def medians(contenders: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+def medians(
+    contenders: Mapping[str, Callable[[], object]], rounds: int, warm_up: bool = True
+) -> dict[str, float]:
     """Median seconds of each, warm. They take turns, so that a busy moment slows all alike."""
-    times = [[seconds(work) for work in contenders.values()] for _ in range(rounds + 1)][1:]
+    times = [[seconds(work) for work in contenders.values()] for _ in range(rounds + warm_up)][warm_up:]
     return dict(zip(contenders, map(statistics.median, zip(*times, strict=True)), strict=True))
 
 

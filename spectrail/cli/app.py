@@ -6,26 +6,43 @@ import re
 import signal
 import sys
 import warnings
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from spectrail import SpectrailError, __version__
-from spectrail.cli.commands import explore
 from spectrail.cli.console import say
+from spectrail.cli.first_run import announcing_compilation
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
 _COMMANDS = (
     "demo download add annotate search serve convert find plot network lipids features cloud nearest cluster "
-    "identify formulas tree train train_fingerprints remove info check compact rebuild shard"
+    "identify formulas tree train train-fingerprints remove info check compact rebuild shard explore"
 )
-for name in _COMMANDS.split():
-    command = getattr(import_module(f"spectrail.cli.commands.{name}"), name)
-    app.command(short_help=re.split(r"(?<=\.)\s", command.__doc__ or "")[0])(command)  # else it is cut off
-app.add_typer(explore.explore, name="explore")
+
+
+def make_app(names: Sequence[str]) -> typer.Typer:
+    made = typer.Typer(
+        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    made.callback()(_options)
+    for name in (name.replace("-", "_") for name in names):
+        command = getattr(import_module(f"spectrail.cli.commands.{name}"), name)
+        if isinstance(command, typer.Typer):
+            made.add_typer(command, name=name)
+        else:
+            made.command(short_help=re.split(r"(?<=\.)\s", command.__doc__ or "")[0])(
+                command
+            )  # else it is cut off
+    return made
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """``app`` has every command. It is made on request, as ``main`` needs only one."""
+    if name != "app":
+        raise AttributeError(name)
+    return make_app(_COMMANDS.split())
 
 
 def _show_version(wanted: bool) -> None:
@@ -34,7 +51,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
@@ -48,9 +64,15 @@ def main() -> None:
     if not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     warnings.showwarning = lambda message, *where: say(str(message))  # without a line of our source
+    wanted = [name for name in _COMMANDS.split() if [name] == sys.argv[1:2]]
+    gc.disable()  # importing makes many objects and no garbage
+    app = make_app(wanted or ([] if sys.argv[1:] == ["--version"] else _COMMANDS.split()))
     gc.freeze()  # else every collection, and the exit, walks all that was imported
+    gc.set_threshold(50_000)
+    gc.enable()
     try:
-        app()
+        with announcing_compilation("".join(wanted)):
+            app()
     except SpectrailError as error:
         say(f"error: {error}")
         sys.exit(1)

@@ -11,8 +11,9 @@ from pathlib import Path
 from spectrail import InputError, Library, ReadReport, Spectrum
 from spectrail.cli.console import counted, progress, say
 from spectrail.engine.sentropy.features import with_quality_flags
+from spectrail.formats.columns.spectrum_table import SpectrumTable, in_tables
 from spectrail.formats.read_report import count_passed_over
-from spectrail.formats.reading import read_located
+from spectrail.formats.reading import read_for_search, read_located
 from spectrail.formats.streams.archives import files_under
 from spectrail.formats.writers.mztab import Run
 from spectrail.index.folders import is_library
@@ -35,10 +36,36 @@ class Inputs:
         self._indexes = array("I")
         self.runs: list[Run] = []  # each file, also inside a folder or an archive
         self._starts: list[int] = []
-        self._spectra = self._read(files)
+        self._files, self._spectra = files, self._read(files)
 
     def __iter__(self) -> Iterator[Spectrum]:
         return self._spectra
+
+    def tables(self, size: int) -> Iterator[SpectrumTable]:
+        """Yield the spectra in columns instead, without their origins and without the quality control."""
+
+        def items() -> Iterator[tuple[Spectrum | SpectrumTable, str]]:
+            for file in self._files:
+                if is_library(file):
+                    yield from zip(self._of_file(file, lambda origin: None), repeat(str(file)))
+                    continue
+                with self._refusing_none(file):
+                    yield from read_for_search(file, self._strict, self.report, self._advance)
+
+        return in_tables(items(), size)
+
+    @contextmanager
+    def _refusing_none(self, file: Path) -> Iterator[None]:
+        spectra, bad, passed_over = self.report.spectra, self.report.bad, Counter(self.report.passed_over)
+        yield
+        if self.report.spectra == spectra and not is_library(file):
+            left_out = self.report.passed_over - passed_over + Counter({"bad records": self.report.bad - bad})
+            counts = ", ".join(f"{rule}: {count:,}" for rule, count in left_out.items())
+            raise InputError(f"{file}: no spectrum could be read ({counts})")
+
+    def summary(self) -> list[str]:
+        skipped = f"skipped {counted(self.report.bad, 'bad record')}; --strict stops at the first"
+        return self.report.summary() + [skipped] * bool(self.report.bad)
 
     def origin(self, position: int) -> tuple[int, int]:
         """Return which of the ``runs`` a spectrum is from, and its index among that file's records."""
@@ -49,33 +76,28 @@ class Inputs:
 
     def _read(self, files: list[Path]) -> Iterator[Spectrum]:
         for file in files:
-            before = self.report.spectra, self.report.bad, Counter(self.report.passed_over)
-            origins: deque[tuple[str, int]] = deque()  # the quality control reads ahead
-            spectra = self._of_file(file, origins.append)
-            for spectrum, passes in (
-                with_quality_flags(spectra) if self._quality_filter else zip(spectra, repeat(True))
-            ):
-                place, index = origins.popleft()
-                if passes:
-                    if not self.runs or self.runs[-1].file != place or index <= self._indexes[-1]:
-                        self.runs.append(Run(place, set()))
-                        self._starts.append(self.count)
-                    self.runs[-1].polarities.add(spectrum.polarity)
-                    self.count += 1
-                    self._indexes.append(index)
-                    yield spectrum
-                else:
-                    count_passed_over(
-                        self.report, "spectra that fail the quality control", f"{file}: {spectrum.id}"
-                    )
-            if self.report.spectra == before[0] and not is_library(file):
-                left_out = (
-                    self.report.passed_over
-                    - before[2]
-                    + Counter({"bad records": self.report.bad - before[1]})
+            with self._refusing_none(file):
+                yield from self._with_origins(file)
+
+    def _with_origins(self, file: Path) -> Iterator[Spectrum]:
+        origins: deque[tuple[str, int]] = deque()  # the quality control reads ahead
+        spectra = self._of_file(file, origins.append)
+        for spectrum, passes in (
+            with_quality_flags(spectra) if self._quality_filter else zip(spectra, repeat(True))
+        ):
+            place, index = origins.popleft()
+            if not passes:
+                count_passed_over(
+                    self.report, "spectra that fail the quality control", f"{file}: {spectrum.id}"
                 )
-                counts = ", ".join(f"{rule}: {count:,}" for rule, count in left_out.items())
-                raise InputError(f"{file}: no spectrum could be read ({counts})")
+                continue
+            if not self.runs or self.runs[-1].file != place or index <= self._indexes[-1]:
+                self.runs.append(Run(place, set()))
+                self._starts.append(self.count)
+            self.runs[-1].polarities.add(spectrum.polarity)
+            self.count += 1
+            self._indexes.append(index)
+            yield spectrum
 
     def _of_file(self, file: Path, note_origin: Callable[[tuple[str, int]], None]) -> Iterator[Spectrum]:
         if not is_library(file):
@@ -99,10 +121,8 @@ def reading(
 ) -> Iterator[Inputs]:
     with progress(label, sum(map(size_of, files)) or None) as advance:
         yield (inputs := Inputs(files, strict, quality_filter, advance, isotopes))
-    for line in inputs.report.summary():
+    for line in inputs.summary():
         say(line)
-    if inputs.report.bad:
-        say(f"skipped {counted(inputs.report.bad, 'bad record')}; --strict stops at the first")
 
 
 def size_of(path: Path) -> int:

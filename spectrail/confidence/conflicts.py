@@ -1,9 +1,7 @@
 """What a query states of its ion is checked against its top hit. A conflict is named in ``flags``."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import count
 
 import numpy as np
 
@@ -11,6 +9,7 @@ from spectrail.chemistry.adduct_notation import charge_of_ion, read_notation
 from spectrail.chemistry.adducts import atoms_gained
 from spectrail.engine.batch import Batch
 from spectrail.engine.spectrum import Spectrum
+from spectrail.formats.columns.spectrum_table import statements_of
 from spectrail.index.matches import QUERY, text_hashes, texts
 from spectrail.index.segment import Segment
 from spectrail.index.traits import MULTISTAGE, is_multistage
@@ -48,7 +47,8 @@ def find_conflicts(
         text_hashes(top_hits, segments, "adduct"), return_index=True, return_inverse=True
     )
     adducts = texts(top_hits[firsts], segments, "adduct")
-    listed, stated = _statements([*map(queries.__getitem__, top_hits[:, QUERY].tolist())])
+    listed, stated = statements_of(queries)
+    stated = stated[top_hits[:, QUERY]]
     charges = np.rint(references.singly_charged_mz / references.precursor_mz).clip(1, 63).astype(np.int64)
     columns = (stated, adduct_places, references.polarity, charges, traits & MULTISTAGE > 0)
     shape = (len(listed), len(adducts), 3, 64, 2)
@@ -58,21 +58,6 @@ def find_conflicts(
         for query, adduct, *others in np.transpose(np.unravel_index(cases, shape)).tolist()
     ]
     return np.array(flags, np.uint8)[places]
-
-
-def _statements(queries: list[Spectrum]) -> tuple[list[tuple], np.ndarray]:
-    """List the distinct statements of polarity, charge, adduct and MS level, and give each query's place."""
-    stated = [(q.polarity, q.charge, q.metadata.get("adduct"), q.metadata.get("ms_level")) for q in queries]
-    places: dict[tuple, int] = defaultdict(count().__next__)
-    try:
-        codes = np.fromiter(map(places.__getitem__, stated), np.int64, len(stated))
-    except TypeError:  # metadata may hold lists
-        codes = np.array(
-            [places[polarity, charge, str(adduct), str(level)] for polarity, charge, adduct, level in stated]
-        )
-    return [
-        (polarity, charge, str(adduct or ""), str(level)) for polarity, charge, adduct, level in places
-    ], codes
 
 
 @lru_cache(maxsize=4096)

@@ -69,7 +69,7 @@ def gather_evidence(
     compositions = [*map(composition, texts(candidates[with_formula[distinct]], segments, "formula"))]
     top_hits = candidates[firsts]
     references = peaks(top_hits, segments, score)
-    matched = peak_evidence(queries, top_hits[:, QUERY].astype(np.int64), references, rule, _commonness())
+    matched = peak_evidence(queries, top_hits[:, QUERY].astype(np.int64), references, rule, peak_commonness())
     columns = [part.view(np.float32).reshape(len(firsts), -1) for part in (listed, matched)]
     return Evidence(top_hits, references, np.hstack([*columns, np.array(compositions)[places]]))
 
@@ -82,7 +82,7 @@ def composition(formula: str | None) -> np.ndarray:
 
 
 @cache
-def _commonness() -> np.ndarray:
+def peak_commonness() -> np.ndarray:
     return load_model("peak").commonness
 
 

@@ -16,6 +16,10 @@ class PrecursorErrors:
     def __init__(self) -> None:
         self._errors: list[tuple[float, float]] = []
 
+    @property
+    def is_full(self) -> bool:
+        return len(self._errors) >= _MAX_HITS
+
     def add(self, precursor_mz: np.ndarray, delta: np.ndarray) -> None:
         self._errors += islice(zip(precursor_mz, delta, strict=True), _MAX_HITS - len(self._errors))
 

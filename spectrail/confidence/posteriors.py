@@ -56,11 +56,11 @@ class RunModel(NamedTuple):
 
 
 def outcome_probabilities(network: Dense, inputs: np.ndarray) -> np.ndarray:
-    return _softmax(forward(network, inputs))
+    return softmax(forward(network, inputs))
 
 
 @kernel
-def _softmax(logits: np.ndarray) -> np.ndarray:
+def softmax(logits: np.ndarray) -> np.ndarray:
     """No outcome is ever ruled out, whatever a network gives."""
     shares = np.empty_like(logits)
     for row in range(len(logits)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from spectrail.engine.spectrum import Spectrum
 # Unknown lies between the two, so the spectra that a query may match are adjacent once sorted.
 POSITIVE, UNKNOWN, NEGATIVE = 0, 1, 2
 _PROFILE = ("profile", "Profile", "PROFILE")
-_POLARITY_CODES = {"positive": POSITIVE, None: UNKNOWN, "negative": NEGATIVE}
+_MZ, _INTENSITY = attrgetter("mz"), attrgetter("intensity")
+POLARITY_CODES = {"positive": POSITIVE, None: UNKNOWN, "negative": NEGATIVE}
 
 
 class Batch(NamedTuple):
@@ -53,20 +55,21 @@ def pack(spectra: Sequence[Spectrum], denoise: bool = False) -> Batch:
         raise InputError(f"expected a Spectrum, not {strangers[0].__name__}")
     if len(spectra) == 1 and not denoise and not is_profile(spectra[0]):
         return _pack_one(spectra[0])
-    mz, intensity = [spectrum.mz for spectrum in spectra], [spectrum.intensity for spectrum in spectra]
+    mz, intensity = [*map(_MZ, spectra)], [*map(_INTENSITY, spectra)]
     for place in [n for n, s in enumerate(spectra) if denoise or "spectrum_type" in s.metadata]:
         if (profile := is_profile(spectra[place])) or denoise:
             from spectrail.engine.centroiding import centroided, denoised  # PyWavelets is slow to import
 
             peaks = mz[place], intensity[place]
-            mz[place], intensity[place] = centroided(*peaks) if profile else (peaks[0], denoised(peaks[1]))
-    precursor_mz = np.array([spectrum.precursor_mz or np.nan for spectrum in spectra], np.float64)
+            peaks = centroided(*peaks) if profile else (peaks[0], denoised(peaks[1]))
+            mz[place], intensity[place] = (np.ascontiguousarray(values, np.float64) for values in peaks)
+    precursor_mz = np.fromiter([spectrum.precursor_mz or np.nan for spectrum in spectra], np.float64, len(mz))
     return Batch(
         np.fromiter(accumulate(map(len, mz), initial=0), np.int64, len(mz) + 1),
-        np.concatenate(mz or [np.empty(0)]),
-        np.concatenate(intensity or [np.empty(0)]),
+        np.frombuffer(bytearray().join(mz)),  # type: ignore[arg-type]  # quicker than np.concatenate
+        np.frombuffer(bytearray().join(intensity)),  # type: ignore[arg-type]
         precursor_mz,
-        np.array([_POLARITY_CODES[spectrum.polarity] for spectrum in spectra], np.int8),
+        np.frombuffer(bytearray([POLARITY_CODES[spectrum.polarity] for spectrum in spectra]), np.int8),
         np.zeros(len(mz), np.int8),
         precursor_mz,
     )
@@ -74,7 +77,7 @@ def pack(spectra: Sequence[Spectrum], denoise: bool = False) -> Batch:
 
 def _pack_one(spectrum: Spectrum) -> Batch:
     """Pack a single look-up, for which the general way would cost as much as the search."""
-    codes = np.array([_POLARITY_CODES[spectrum.polarity], 0], np.int8)
+    codes = np.array([POLARITY_CODES[spectrum.polarity], 0], np.int8)
     offsets, precursor_mz = (
         np.array([0, len(spectrum.mz)], np.int64),
         np.array([spectrum.precursor_mz or np.nan]),

@@ -24,62 +24,107 @@ class Cleaning(NamedTuple):
 
 def clean(batch: Batch, cleaning: Cleaning) -> Batch:
     """Return the cleaned peaks, whose intensities sum to 1. A spectrum may be left with none."""
-    margin = -math.inf if cleaning.precursor_margin is None else float(cleaning.precursor_margin)
-    offsets, mz, intensity = _clean(
-        batch, margin, float(cleaning.merge_distance), float(cleaning.noise_floor)
+    offsets, (mz, intensity) = np.zeros(batch.size + 1, np.int64), (np.empty(len(batch.mz)) for _ in range(2))
+    order = np.empty(len(batch.mz), np.int64)
+    _clean(
+        batch.offsets,
+        batch.mz,
+        batch.intensity,
+        batch.precursor_mz,
+        batch.singly_charged_mz,
+        as_numbers(cleaning),
+        offsets,
+        mz,
+        intensity,
+        order,
     )
-    return Batch(offsets, mz, intensity, *batch[3:])
+    return Batch(offsets, mz[: offsets[-1]], intensity[: offsets[-1]], *batch[3:])
 
 
-@kernel
-def _clean(
-    batch: Batch, margin: float, distance: float, noise_floor: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    offsets = np.zeros_like(batch.offsets)
-    mz, intensity = np.empty_like(batch.mz), np.empty_like(batch.intensity)
-    for spectrum in range(len(offsets) - 1):
-        start = stop = offsets[spectrum]
-        precursor_mz, limit = batch.precursor_mz[spectrum], batch.singly_charged_mz[spectrum]
-        highest = np.float32(limit - margin)
-        for peak in range(batch.offsets[spectrum], batch.offsets[spectrum + 1]):
-            if np.float32(batch.mz[peak]) >= highest:  # never true without a precursor
-                break
-            if limit > precursor_mz and abs(batch.mz[peak] - precursor_mz) <= margin:
-                continue  # what is left of a multiply charged precursor lies among its fragments
-            if batch.mz[peak] > 0 and batch.intensity[peak] >= _SMALLEST_INTENSITY:
-                mz[stop], intensity[stop] = batch.mz[peak], batch.intensity[peak]
-                stop += 1
-        while _is_crowded(mz[start:stop], np.float32(distance)):
-            stop = start + _merge_once(mz[start:stop], intensity[start:stop], np.float32(distance))
-        offsets[spectrum + 1] = start + _drop_noise(mz[start:stop], intensity[start:stop], noise_floor)
-    return offsets, mz[: offsets[-1]], intensity[: offsets[-1]]
+def as_numbers(cleaning: Cleaning) -> tuple[float, float, float]:
+    margin = -math.inf if cleaning.precursor_margin is None else float(cleaning.precursor_margin)
+    return margin, float(cleaning.merge_distance), float(cleaning.noise_floor)
 
 
 @inner_kernel
-def _gap(mz: np.ndarray, low: int, high: int) -> np.float32:
-    return np.float32(mz[high]) - np.float32(mz[low])
+def _clean(
+    raw_offsets: np.ndarray,
+    raw_mz: np.ndarray,
+    raw_intensity: np.ndarray,
+    precursor_mz: np.ndarray,
+    limits: np.ndarray,
+    cleaning: tuple[float, float, float],
+    offsets: np.ndarray,
+    mz: np.ndarray,
+    intensity: np.ndarray,
+    order: np.ndarray,
+) -> None:
+    for row in range(len(precursor_mz)):
+        first, last, start = raw_offsets[row], raw_offsets[row + 1], offsets[row]
+        offsets[row + 1] = start + clean_peaks(
+            raw_mz[first:last],
+            raw_intensity[first:last],
+            precursor_mz[row],
+            limits[row],
+            cleaning,
+            mz[start:],
+            intensity[start:],
+            order,
+        )
+
+
+@inner_kernel
+def clean_peaks(
+    raw_mz: np.ndarray,
+    raw_intensity: np.ndarray,
+    precursor_mz: float,
+    limit: float,
+    cleaning: tuple[float, float, float],
+    mz: np.ndarray,
+    intensity: np.ndarray,
+    order: np.ndarray,
+) -> int:
+    """Clean one spectrum into ``mz`` and ``intensity``, and count its peaks. ``order`` is scratch."""
+    (margin, distance, noise_floor), count = cleaning, np.int64(0)
+    for peak in range(len(raw_mz)):
+        if np.float32(raw_mz[peak]) >= np.float32(limit - margin):  # never true without a precursor
+            break
+        if limit > precursor_mz and abs(raw_mz[peak] - precursor_mz) <= margin:
+            continue  # what is left of a multiply charged precursor lies among its fragments
+        if raw_mz[peak] > 0 and raw_intensity[peak] >= _SMALLEST_INTENSITY:
+            mz[count], intensity[count] = raw_mz[peak], raw_intensity[peak]
+            count += 1
+    while _is_crowded(mz[:count], np.float32(distance)):
+        count = _merge_once(mz[:count], intensity[:count], np.float32(distance), order)
+    return _drop_noise(mz[:count], intensity[:count], noise_floor)
+
+
+@inner_kernel
+def _gap(low: float, high: float) -> np.float32:
+    return np.float32(high) - np.float32(low)
 
 
 @inner_kernel
 def _is_crowded(mz: np.ndarray, distance: np.float32) -> bool:
     crowded = False
     for peak in range(1, len(mz)):
-        crowded |= bool(_gap(mz, peak - 1, peak) < distance)
+        crowded |= bool(_gap(mz[peak - 1], mz[peak]) < distance)
     return crowded
 
 
-@kernel
-def _merge_once(mz: np.ndarray, intensity: np.ndarray, distance: np.float32) -> int:
+@inner_kernel
+def _merge_once(mz: np.ndarray, intensity: np.ndarray, distance: np.float32, order: np.ndarray) -> int:
     """Let each peak, strongest first, absorb those within reach. Returns the number left."""
-    run_start = 0
+    run_start = np.int64(0)
     for run_stop in range(1, len(mz) + 1):
-        if run_stop < len(mz) and _gap(mz, run_stop - 1, run_stop) <= distance:
+        if run_stop < len(mz) and _gap(mz[run_stop - 1], mz[run_stop]) <= distance:
             continue
-        if run_stop - run_start == 2:  # the usual case needs no order
-            _absorb(mz[run_start:run_stop], intensity[run_start:run_stop], 0, distance)
-        elif run_stop - run_start > 2:
-            for centre in strongest_first(intensity[run_start:run_stop]):
-                _absorb(mz[run_start:run_stop], intensity[run_start:run_stop], centre, distance)
+        size = run_stop - run_start
+        if size > 1:
+            order[0] = 0
+            order_by_strength(intensity[run_start:run_stop], order[: size * (size > 2)])  # two need no order
+            for place in range(size if size > 2 else 1):
+                _absorb(mz[run_start:run_stop], intensity[run_start:run_stop], order[place], distance)
         run_start = run_stop
 
     kept = 0
@@ -101,9 +146,9 @@ def _absorb(mz: np.ndarray, intensity: np.ndarray, centre: int, distance: np.flo
     if intensity[centre] == 0:
         return
     first, last = centre, centre
-    while first > 0 and _gap(mz, first - 1, centre) <= distance:
+    while first > 0 and _gap(mz[first - 1], mz[centre]) <= distance:
         first -= 1
-    while last + 1 < len(mz) and _gap(mz, centre, last + 1) <= distance:
+    while last + 1 < len(mz) and _gap(mz[centre], mz[last + 1]) <= distance:
         last += 1
     total = moment = 0.0
     for peak in range(first, last + 1):
@@ -134,7 +179,27 @@ def _drop_noise(mz: np.ndarray, intensity: np.ndarray, noise_floor: float) -> in
 @kernel
 def strongest_first(intensity: np.ndarray) -> np.ndarray:
     """Order the peaks by falling intensity, and equal ones by rising m/z."""
-    negated = np.empty(len(intensity))
-    for peak in range(len(intensity)):
-        negated[peak] = -intensity[peak]
-    return np.argsort(negated, kind="mergesort")
+    order = np.empty(len(intensity), np.int64)
+    order_by_strength(intensity, order)
+    return order
+
+
+@inner_kernel
+def order_by_strength(intensity: np.ndarray, order: np.ndarray) -> None:
+    step = 1
+    for peak in range(len(order)):
+        order[peak] = peak
+    while 3 * step < len(order):  # Shell's sort, as numba's own takes seconds to compile
+        step = 3 * step + 1
+    while step:
+        for place in range(step, len(order)):
+            peak, slot = order[place], place
+            while slot >= step:
+                other = order[slot - step]
+                if intensity[other] > intensity[peak] or (
+                    intensity[other] == intensity[peak] and other < peak
+                ):
+                    break
+                order[slot], slot = other, slot - step
+            order[slot] = peak
+        step //= 3

@@ -1,118 +1,103 @@
-"""Kernels are compiled by numba: serial, with the GIL released, and cached on disk."""
+"""Kernels are compiled by numba: serial, with the GIL released, and cached on disk.
 
-import hashlib
-import os
-import shutil
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+numba takes a third of a second to import, so it is left alone until a kernel is first called.
+"""
+
+from collections.abc import Callable
+from functools import cached_property, partial, update_wrapper
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
-
-from spectrail.engine.user_cache import user_cache
-
-_SECONDS_KEPT_UNUSED = 30 * 24 * 3600
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+before_compiling: list[Callable[[str], bool]] = []
+"""Each is called with the name of a kernel that is not cached. It returns True if it may be by now."""
+
+
+class _Kernel:
+    def __init__(self, function: Callable[..., Any], has_fixed_types: bool = False, **options: bool) -> None:
+        self._function, self._has_fixed_types = function, has_fixed_types
+        self._options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+        self._call: Callable[..., Any] = self._first_call
+        update_wrapper(self, function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._call(*arguments)
+
+    def _first_call(self, *arguments: Any) -> Any:
+        import numba
+
+        from spectrail.engine.kernel_cache import attach_cache
+
+        compiled = numba.njit(**self._options)(self._function)
+        attach_cache(compiled, self._function, partial(_announce, self._function.__name__))
+        self._dispatcher = compiled
+        self._call = (
+            compiled.compile(tuple(map(numba.typeof, arguments))) if self._has_fixed_types else compiled
+        )
+        return self._call(*arguments)
+
+    @cached_property
+    def _for_kernels(self) -> Any:
+        """A call from another kernel needs no wrapper for Python, which takes longest to compile."""
+        import numba
+
+        return numba.njit(**self._options, no_cpython_wrapper=True)(self._function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        from numba import types
+
+        return types.Dispatcher(self._for_kernels)
+
+
+class _Intrinsic:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        update_wrapper(self, function)
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        from numba.core.registry import cpu_target
+        from numba.extending import intrinsic
+
+        self._made = intrinsic(self._function)
+        cpu_target.typing_context.refresh()
+        return cpu_target.typing_context.resolve_value_type(self._made)
+
+
+def _announce(name: str) -> bool:
+    return any([listener(name) for listener in before_compiling])  # noqa: C419 - each must be called
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that may allocate arrays."""
-    return _compile(function)
+    return cast(Function, _Kernel(function))
+
+
+def fixed_kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, for the types of its first call. All must have the same.
+
+    numba's check of the types takes longer than a search for one query, and this skips it.
+    """
+    return cast(Function, _Kernel(function, has_fixed_types=True, _nrt=False))
 
 
 def inner_kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, and so can skip the reference counting of its arrays.
 
-    It is inlined: a call would copy its tuples of arrays, which costs as much as scoring a pair.
+    It is inlined: a call would copy its tuples of arrays, which costs as much as scoring a pair. It must
+    return no array, which its caller would free.
     """
-    return _compile(function, _nrt=False, forceinline=True)
+    return cast(Function, _Kernel(function, _nrt=False, forceinline=True))
+
+
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """Do as numba's ``intrinsic`` does, once a kernel that uses the function is compiled."""
+    return _Intrinsic(function)
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
     """Type an array like a memory-mapped one, so that a kernel is not compiled again for it."""
     array.setflags(write=False)
     return array
-
-
-def _compile(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    configured = numba.config.CACHE_DIR
-    try:
-        for folder in _cache_folders(function.__module__, configured):
-            numba.config.CACHE_DIR = str(_module_cache(folder, function.__module__))
-            try:
-                compiled._cache = _QuickCache(function)
-                break
-            except RuntimeError:  # nowhere to write: the kernel is compiled in each process
-                continue
-    finally:
-        numba.config.CACHE_DIR = configured
-    return cast(Function, compiled)
-
-
-class _QuickCache(FunctionCache):
-    """numba imports its whole compiler, and SciPy, before it loads a cached kernel, which takes a second."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:  # the short cut rests on numba's internals, which may change
-            return super().load_overload(signature, context)
-
-
-def _cache_folders(module: str, configured: str) -> Iterator[Path]:
-    if configured:
-        yield Path(configured)
-    package = Path(sys.modules[module].__file__ or ".").parent
-    if os.access(package, os.W_OK):
-        yield package / "__pycache__"
-    yield user_cache()
-
-
-@cache
-def _module_cache(parent: Path, module: str) -> Path:
-    """Name the folder of a module's kernels as it now stands. A new one takes the place of the old."""
-    owner = hashlib.sha256(os.fsencode(sys.modules[module].__file__ or module)).hexdigest()[:8]
-    folder = parent / f"kernels-{owner}-{_source_stamp(module)}"
-    with suppress(OSError):
-        if folder.exists():
-            os.utime(folder)  # other installations may share the parent, and keep what is in use
-        else:
-            for other in parent.glob("kernels-*"):
-                is_unused = time.time() - other.stat().st_mtime > _SECONDS_KEPT_UNUSED
-                if is_unused or other.name.startswith(f"kernels-{owner}-"):
-                    shutil.rmtree(other, ignore_errors=True)
-    return folder
-
-
-@cache
-def _source_stamp(module: str) -> str:
-    """Hash a module with the kernels, intrinsics and constants that it imports. numba misses those."""
-    namespace = vars(sys.modules[module])
-    digest = hashlib.sha256(Path(namespace["__file__"]).read_bytes() + Path(__file__).read_bytes())
-    callees = set()
-    for name, value in sorted(namespace.items()):
-        if isinstance(value, int | float | np.ndarray):
-            digest.update(name.encode() + np.asarray(value).tobytes())
-        elif isinstance(value, np.dtype) or _is_constant_tuple(value):
-            digest.update(f"{name}{value!r}".encode())
-        elif isinstance(value, type) and issubclass(value, tuple):  # kernels find its fields by their places
-            digest.update(repr(getattr(value, "_fields", ())).encode())
-        elif type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
-            callees.add(value.__module__)
-    for callee in sorted(callees - {module}):
-        digest.update(_source_stamp(callee).encode())
-    return digest.hexdigest()[:12]
-
-
-def _is_constant_tuple(value: object) -> bool:
-    return isinstance(value, tuple) and all(isinstance(item, int | float | str) for item in value)

@@ -3,7 +3,7 @@
 from __future__ import annotations  # or help() spells ArrayLike out over a page
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -105,6 +105,14 @@ def from_checked_peaks(
     peaks = (mz.copy(), intensity.copy()) if is_sorted else _sorted(mz, intensity, descriptors["metadata"])
     spectrum = Spectrum.__new__(Spectrum)
     _fill(spectrum, *peaks, **descriptors)
+    return spectrum
+
+
+def restored(mz: np.ndarray, intensity: np.ndarray, descriptors: Sequence[Any]) -> Spectrum:
+    """Put a Spectrum together again from its read-only peaks and its DESCRIPTORS, without any check."""
+    spectrum = Spectrum.__new__(Spectrum)
+    for field, value in zip(("mz", "intensity", *DESCRIPTORS), (mz, intensity, *descriptors), strict=True):
+        object.__setattr__(spectrum, field, value)
     return spectrum
 
 

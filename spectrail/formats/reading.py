@@ -6,12 +6,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, cast
+
+import numpy as np
 
 from spectrail.chemistry.isotopes import attach_isotopes
 from spectrail.engine.errors import BadRecord, InputError
 from spectrail.engine.spectrum import Spectrum
-from spectrail.formats.detect import format_by_ending, reader_for
+from spectrail.formats.columns.spectrum_table import SpectrumTable
+from spectrail.formats.detect import format_by_ending, reader_for, reader_named
 from spectrail.formats.parsing.assemble import assemble
 from spectrail.formats.parsing.record import Record
 from spectrail.formats.parsing.values import is_placeholder
@@ -120,6 +123,14 @@ def read_located(
     return _with_isotopes(found, reading.report) if isotopes else found
 
 
+def read_for_search(
+    path: Path, strict: bool, report: ReadReport, progress: Callable[[int], object] | None
+) -> Iterator[tuple[Spectrum | SpectrumTable, str]]:
+    """Yield each spectrum with its file. The plain records of a large MGF file come as tables."""
+    found = _Reading(strict, report, progress, in_columns=True).everything(path, warns=False)
+    return ((located.spectrum, located.file) for located in found)
+
+
 def _with_isotopes(found: Iterator[Located], report: ReadReport) -> Iterator[Located]:
     surveys: dict[str | None, Spectrum] = {}  # the latest of each polarity
     take_survey_scans(report, lambda scan: surveys.update({scan.polarity: scan}))
@@ -144,6 +155,7 @@ class _Reading:
     strict: bool
     report: ReadReport
     progress: Callable[[int], object] | None
+    in_columns: bool = False
 
     def everything(self, path: Path, warns: bool) -> Iterator[Located]:
         if advice := advice_on_folder(path):
@@ -170,7 +182,12 @@ class _Reading:
         if (members := members_of(source)) is not None:
             yield from self._each(source.place, (partial(self.spectra, member) for member in members))
         elif reader := reader_for(source):
-            yield from self._records(source, reader(source))
+            if self.in_columns and reader is reader_named("mgf") and source.is_large:
+                from spectrail.formats.columns import mgf
+
+                yield from self._records(source, mgf.read(source))
+            else:
+                yield from self._records(source, reader(source))
         else:
             cause = "is not in a format that Spectrail reads" if source.head.strip() else "is empty"
             if re.search(r"\.[ct]sv\b", source.name, re.IGNORECASE):
@@ -195,10 +212,19 @@ class _Reading:
         if not recognized:
             raise advised or UnknownFormat(place, "holds no file in a format that Spectrail reads")
 
-    def _records(self, source: Source, records: Iterator[Record]) -> Iterator[Located]:
+    def _records(self, source: Source, records: Iterator[Record | SpectrumTable]) -> Iterator[Located]:
         position = 0
-        for position, record in enumerate(records, 1):
+        for record in records:
             source.finish_record()
+            if isinstance(record, SpectrumTable):
+                for row in np.flatnonzero(~record.ids.astype(np.bool_)).tolist():
+                    record.ids[row] = f"{source.name}:{position + row + 1}".encode(
+                        errors="backslashreplace"
+                    ).decode()
+                self.report.spectra, position = self.report.spectra + len(record), position + len(record)
+                yield Located(cast(Spectrum, record), source.place, position - len(record))
+                continue
+            position += 1
             try:
                 if record.passed_over == MS1_SCANS and wants_survey_scans(self.report):
                     hand_over_survey_scan(self.report, assemble(record, source, position))

@@ -4,21 +4,27 @@ Edges are undirected. Where a node has too many candidates, the shortest edges w
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, cast
 
 import numpy as np
 
 from spectrail.engine.batch import Batch
 from spectrail.engine.jit import kernel
-from spectrail.engine.sentropy.standardization import Standardization, pool
+from spectrail.engine.sentropy.standardization import Standardization
 from spectrail.engine.similarity.pairs import score_pairs
+from spectrail.index.derived import Arrays, kept_arrays
+from spectrail.index.labels import pack_texts
 from spectrail.index.segment import Segment
 from spectrail.index.settings import Settings
-from spectrail.index.storage.transaction import EDGE, GRAPH, Manifest, Transaction, serial_key
+from spectrail.index.snapshot import Snapshot
+from spectrail.index.storage.transaction import EDGE, GRAPH, Transaction, serial_key
 from spectrail.search.approximate.feature_space import FeatureSpace
 from spectrail.search.options import SearchOptions
 from spectrail.search.plan import make_plan
 from spectrail.search.threads import available_cores
 
+MAX_SPECTRA_LINKED_ANEW = 5000  # the edges of so few are not worth a file
 _SLAB = 100_000  # nodes linked at a time, which bounds memory
 
 
@@ -26,23 +32,55 @@ def edges_of(txn: Transaction, serial: int) -> np.ndarray:
     return np.frombuffer(txn.get(GRAPH, serial_key(serial)) or b"", EDGE)
 
 
-def update_graph(
-    txn: Transaction, manifest: Manifest, segments: Sequence[Segment], first_new: int, removed: Sequence[int]
+class EdgesInMemory(dict[bytes, bytes]):
+    """This stands in for the transaction, for a graph that the library has left to its first use."""
+
+    def get(self, table: Any, key: Any = None) -> Any:  # type: ignore[override]
+        return super().get(key)
+
+    def put(self, table: Any, key: bytes, edges: bytes) -> None:
+        self[key] = edges
+
+
+def edge_store(snapshot: Snapshot, txn: Transaction) -> Transaction:
+    """Return what holds the edges of a snapshot."""
+
+    def link_all() -> Arrays:
+        made = EdgesInMemory()
+        link_changes(cast(Transaction, made), snapshot.settings, snapshot.graph, snapshot.segments, 0, ())
+        offsets, edges = pack_texts([*made.values()])
+        return {"keys": np.frombuffer(b"".join(made), np.uint8), "offsets": offsets, "edges": edges}
+
+    def load() -> EdgesInMemory:
+        is_small = snapshot.size <= MAX_SPECTRA_LINKED_ANEW
+        sources = [(segment.entry["name"], segment.entry["spectra"]) for segment in snapshot.segments]
+        stored, width = (
+            link_all() if is_small else kept_arrays(snapshot.path, "graph", sources, link_all),
+            len(serial_key(0)),
+        )
+        keys, edges = stored["keys"].tobytes(), stored["edges"].tobytes()
+        spans = enumerate(pairwise(stored["offsets"].tolist()))
+        return EdgesInMemory(
+            {keys[width * n : width * (n + 1)]: edges[start:stop] for n, (start, stop) in spans}
+        )
+
+    return (
+        cast(Transaction, snapshot.derive_from_records("edges", load))
+        if snapshot.graph.get("is_deferred")
+        else txn
+    )
+
+
+def link_changes(
+    txn: Transaction,
+    settings: Settings,
+    state: dict[str, Any],
+    segments: Sequence[Segment],
+    first_new: int,
+    removed: Sequence[int],
 ) -> None:
-    """Follow one change. All edges share one standardization, so after much change all are made anew."""
-    settings, state = Settings(**manifest["settings"]), manifest.get("graph")
-    changes = manifest["next_serial"] - first_new + len(removed)
-    if state and changes <= state["changes_left"]:
-        state["changes_left"] -= changes
-        orphans = _unlink(txn, removed)
-    else:
-        txn.clear(GRAPH)
-        scale = np.array(pool(entry["moments"] for entry in manifest["segments"])).tolist()
-        state = manifest["graph"] = {
-            "scale": scale,
-            "changes_left": sum(e["spectra"] for e in manifest["segments"]) // 4,
-        }
-        first_new, orphans = 0, np.empty(0, np.int64)
+    """Link the new nodes, and those that lose a neighbour."""
+    orphans = _unlink(txn, removed)
     space = FeatureSpace(segments, Standardization(*np.array(state["scale"])))
     seeds = np.flatnonzero((space.serial >= first_new) | np.isin(space.serial, orphans))
     space.expect(len(seeds), available_cores())

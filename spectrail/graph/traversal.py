@@ -10,7 +10,7 @@ from spectrail.engine.errors import InputError, LibraryError, UnknownId
 from spectrail.engine.sentropy.standardization import Standardization
 from spectrail.engine.similarity.weighting import weighted
 from spectrail.engine.spectrum import Spectrum
-from spectrail.graph.edges import describe_edges, edges_of
+from spectrail.graph.edges import describe_edges, edge_store, edges_of
 from spectrail.index.compounds import compound_of
 from spectrail.index.matches import gather_numbers, numbers
 from spectrail.index.snapshot import Snapshot
@@ -100,9 +100,9 @@ class FeatureTraversal(Traversal):
             return self._query_edges
         backwards = self._query_edges[self._query_edges["serial"] == serial]
         if not len(backwards):
-            return edges_of(self._txn, serial)
+            return edges_of(edge_store(self.snapshot, self._txn), serial)
         backwards["serial"], backwards["precursor_delta"] = QUERY_NODE, -backwards["precursor_delta"]
-        return np.concatenate([edges_of(self._txn, serial), backwards])
+        return np.concatenate([edges_of(edge_store(self.snapshot, self._txn), serial), backwards])
 
     def _link_query(self, cleaned: Batch) -> None:
         snapshot = self.snapshot

@@ -13,14 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectrail.engine.jit import inner_kernel, kernel, read_only
-from spectrail.engine.similarity.matching import PreparedQuery, contribution
+from spectrail.engine.jit import inner_kernel, kernel
 from spectrail.engine.tolerance import position
 
 BLOCK_ROWS = 1 << 16
-BOUND_OF_ONE = 1 << 15
+BOUND_OF_ONE = 1 << 13  # 16 bits then hold 8, which the bounds of most queries cannot reach
 _BINS_PER_DA = 200
-_BINNED_RANGE = 2500.0  # peaks further out share the outermost bin
+BINNED_RANGE = 2500.0  # peaks further out share the outermost bin
 
 
 class Postings(NamedTuple):
@@ -32,21 +31,13 @@ class Postings(NamedTuple):
     levels: np.ndarray
 
 
-NO_POSTINGS = Postings(
-    read_only(np.zeros(2)),
-    read_only(np.zeros((0, 2), np.uint32)),
-    read_only(np.zeros(0, np.uint16)),
-    read_only(np.zeros(0, np.uint8)),
-)
-
-
 def build_postings(
     offsets: np.ndarray, mz: np.ndarray, origins: np.ndarray, block_starts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Return grid, directory, rows, and the peak behind each posting. Rows with a NaN origin get none."""
     places = mz - np.repeat(origins.astype(np.float32), np.diff(offsets))
-    low = max(float(np.fmin.reduce(places, initial=0)), -_BINNED_RANGE)
-    span = min(float(np.fmax.reduce(places, initial=0)), _BINNED_RANGE) - low + 1
+    low = max(float(np.fmin.reduce(places, initial=0)), -BINNED_RANGE)
+    span = min(float(np.fmax.reduce(places, initial=0)), BINNED_RANGE) - low + 1
     # A small segment gets wider bins, so that its directory does not dwarf its postings.
     bins = min(int(span * _BINS_PER_DA), 4 * len(mz) + 1)
     grid = np.array([low, bins / span])
@@ -71,26 +62,26 @@ def _counting_sort(
         for row in range(first, last):
             if not math.isnan(origins[row]):
                 for peak in range(offsets[row], offsets[row + 1]):
-                    ends[_bin(position(mz[peak], origins[row]), grid, bins)] += 1
+                    ends[bin_of(position(mz[peak], origins[row]), grid, bins)] += 1
         for slot in range(bins + 1):
             filled += ends[slot]
             ends[slot] = filled
         for row in range(last - 1, first - 1, -1):  # filling backwards turns each end into a start
             if not math.isnan(origins[row]):
                 for peak in range(offsets[row], offsets[row + 1]):
-                    slot = _bin(position(mz[peak], origins[row]), grid, bins)
+                    slot = bin_of(position(mz[peak], origins[row]), grid, bins)
                     ends[slot] -= 1
                     rows[ends[slot]], peaks[ends[slot]] = row - first, peak
     return directory, rows[:filled], peaks[:filled]
 
 
 @inner_kernel
-def _bin(place: np.float32, grid: np.ndarray, bins: int) -> int:
+def bin_of(place: np.float32, grid: np.ndarray, bins: int) -> int:
     return min(max(int((place - grid[0]) * grid[1]), 0), bins - 1)
 
 
 @inner_kernel
-def _level(weight: float) -> int:
+def level_of(weight: float) -> int:
     """Return the least level L with (L / 255) ** 2 >= weight."""
     return min(math.ceil(255 * math.sqrt(np.float64(weight))), 255)
 
@@ -99,41 +90,16 @@ def _level(weight: float) -> int:
 def levels(weights: np.ndarray) -> np.ndarray:
     result = np.empty(len(weights), np.uint8)
     for peak in range(len(weights)):
-        result[peak] = _level(weights[peak])
+        result[peak] = level_of(weights[peak])
     return result
 
 
 @cache
 def bound_table(cosine: bool) -> np.ndarray:
     """Tabulate the most that a pair of levels can add to a score, in units of 1 / BOUND_OF_ONE."""
-    return _bound_table(cosine)
-
-
-@kernel
-def _bound_table(cosine: bool) -> np.ndarray:
-    table = np.empty((256, 256), np.uint16)
-    for first in range(256):
-        for second in range(256):
-            worth = contribution((first / 255) ** 2, (second / 255) ** 2, cosine)
-            table[first, second] = math.ceil(BOUND_OF_ONE * worth)
-    return table
-
-
-@inner_kernel
-def add_bounds(
-    prepared: PreparedQuery, kind: int, postings: Postings, block: int, table: np.ndarray, bounds: np.ndarray
-) -> None:
-    """Add one kind of match to the bounds of a block's rows. They saturate, above any score."""
-    directory = postings.directory[block]
-    bins = len(directory) - 1
-    for peak in range(len(prepared.weight)):
-        start = directory[_bin(prepared.low[kind, peak], postings.grid, bins)]
-        stop = directory[_bin(prepared.high[kind, peak], postings.grid, bins) + 1]
-        worth = table[_level(prepared.weight[peak])]
-        rows, weights = postings.rows[start:stop], postings.levels[start:stop]
-        for posting in range(len(rows)):
-            row = rows[posting]
-            bounds[row] = min(bounds[row] + worth[weights[posting]], np.uint64(0xFFFF))
+    p, q = np.meshgrid(*[np.maximum(np.arange(256) / 255, 1e-9) ** 2] * 2)
+    worth = p * q if cosine else (p * np.log2((p + q) / p) + q * np.log2((p + q) / q)) / 2
+    return np.ceil(BOUND_OF_ONE * worth - 1e-9).astype(np.uint16)
 
 
 def rows_near(postings: Postings, block_starts: np.ndarray, low: float, high: float) -> np.ndarray:

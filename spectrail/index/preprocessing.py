@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
+from typing import cast
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from spectrail.engine.sentropy.pointcloud_features import cloud_shape
 from spectrail.engine.similarity.learned_weights import Model
 from spectrail.engine.similarity.weighting import weighted
 from spectrail.engine.spectrum import Spectrum
+from spectrail.formats.columns.spectrum_table import SpectrumTable, statements_of
 from spectrail.index.settings import Settings
 from spectrail.index.storage.store import FORMAT_VERSION
 
@@ -31,13 +33,18 @@ class Preprocessor:
         return _parsed(self.model_data, "the library's model")
 
     def raw(self, spectra: Sequence[Spectrum]) -> Batch:
-        raw = pack(spectra, self.settings.denoise)
-        if not self.settings.has_peptides:
-            return _with_singly_charged_mz(raw, spectra) if self.format_version > 1 else raw
-        charges = np.array(
-            [min(abs(spectrum.charge or 0), MAX_PEPTIDE_CHARGE) for spectrum in spectra], np.int64
+        is_packed = isinstance(spectra, SpectrumTable) and not self.settings.denoise
+        raw = cast(SpectrumTable, spectra).peaks if is_packed else pack(spectra, self.settings.denoise)
+        statements, stated = statements_of(spectra)
+        if self.settings.has_peptides:
+            charges = [min(abs(statement.charge or 0), MAX_PEPTIDE_CHARGE) for statement in statements]
+            return with_charges(without_precursor_peaks(raw), np.array(charges, np.int64)[stated])
+        charges = [charge_of_ion(statement.charge, statement.adduct) for statement in statements]
+        if self.format_version == 1 or max(charges, default=1) == 1:
+            return raw
+        return raw._replace(
+            singly_charged_mz=singly_charged(raw.precursor_mz, raw.polarity, np.array(charges)[stated])
         )
-        return with_charges(without_precursor_peaks(raw), charges)
 
     def features(self, cleaned: Batch) -> np.ndarray:
         settings = self.settings
@@ -61,10 +68,3 @@ class Preprocessor:
             if score == "mlp"
             else weighted(cleaned, score)
         )
-
-
-def _with_singly_charged_mz(raw: Batch, spectra: Sequence[Spectrum]) -> Batch:
-    charges = [charge_of_ion(spectrum.charge, spectrum.metadata.get("adduct")) for spectrum in spectra]
-    if max(charges, default=1) == 1:
-        return raw
-    return raw._replace(singly_charged_mz=singly_charged(raw.precursor_mz, raw.polarity, np.array(charges)))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from spectrail.engine.coercion import as_spectra
 from spectrail.engine.errors import LibraryError, UnknownId
@@ -21,6 +22,7 @@ class IndexReader:
         self.path = store.path
         self._store: Store | None = store
         self._snapshot: Snapshot | None = None
+        self.index: Any = None  # what searches the snapshot; it is kept here so that it goes with it
 
     @property
     def store(self) -> Store:
@@ -29,7 +31,7 @@ class IndexReader:
         return self._store
 
     def close(self) -> None:
-        store, self._store, self._snapshot = self._store, None, None
+        store, self._store, self._snapshot, self.index = self._store, None, None, None
         if store:
             store.release()
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from spectrail.engine.batch import Batch, ragged_positions
 from spectrail.engine.jit import read_only
+from spectrail.formats.columns.texts import Texts
 from spectrail.index.labels import hash_texts, unpack_texts
-from spectrail.index.postings import NO_POSTINGS, Postings
+from spectrail.index.postings import Postings
 from spectrail.index.storage.array_file import ArrayFile
 from spectrail.index.storage.transaction import REMOVED, Transaction
 from spectrail.index.traits import PREDICTED
@@ -52,7 +53,8 @@ class Segment:
         self._joins = joins
         self.arrays = arrays
         self.removed_rows = removed_rows
-        self._views: dict[tuple[str, bool, bool, bool], tuple[References, Postings, Postings]] = {}
+        self._references: dict[tuple[str, bool], References] = {}
+        self._postings: dict[tuple[str, str], Postings] = {}
 
     @classmethod
     def open(
@@ -102,22 +104,21 @@ class Segment:
     def excluded_for_charge(self, charge: int) -> np.ndarray:
         return read_only(self.removed | (self.arrays["charge"] != charge))
 
-    def view(
-        self, score: str, fragments: bool, losses: bool, decoys: bool = False
-    ) -> tuple[References, Postings, Postings]:
-        """Return the arrays that the scan kernel takes. Postings that are not asked for are not read."""
-        key = (score, fragments, losses, decoys)
-        if key not in self._views:
-            self._views[key] = (
-                self._references(score, decoys),
-                self._postings("fragment", score) if fragments else NO_POSTINGS,
-                self._postings("loss", score) if losses else NO_POSTINGS,
-            )
-        return self._views[key]
+    def references(self, score: str, decoys: bool = False) -> References:
+        if (score, decoys) not in self._references:
+            self._references[score, decoys] = self._read_references(score, decoys)
+        return self._references[score, decoys]
+
+    def postings(self, kind: str, score: str) -> Postings:
+        """The kind is ``fragment`` or ``loss``."""
+        if (kind, score) not in self._postings:
+            names = ("grid", "directory", "rows", f"levels.{score}")
+            self._postings[kind, score] = Postings(*(self._of(score, f"{kind}.{name}") for name in names))
+        return self._postings[kind, score]
 
     def peaks(self, rows: np.ndarray, score: str = "entropy") -> Batch:
         """Return the peaks of these rows, with their weights as intensities."""
-        stored = self.view(score, False, False)[0]
+        stored = self.references(score)
         offsets, peaks = ragged_positions(stored.offsets, rows.astype(np.int64))
         mz, polarity = stored.mz[peaks].astype(np.float64), self.polarity(rows)
         return Batch(
@@ -151,6 +152,10 @@ class Segment:
             return [None] * len(rows)
         return unpack_texts(self.arrays[f"{label}.offsets"], self.arrays[f"{label}.text"], rows)
 
+    def packed_texts(self, label: str, rows: np.ndarray) -> Texts:
+        offsets, letters = ragged_positions(self.arrays[f"{label}.offsets"], rows)
+        return Texts(offsets, self.arrays[f"{label}.text"].take(letters), np.arange(len(rows)))
+
     def text_hashes(self, label: str, rows: np.ndarray) -> np.ndarray:
         if label not in self._hashes:
             self._hashes[label] = hash_texts(self.arrays[f"{label}.offsets"], self.arrays[f"{label}.text"])
@@ -163,7 +168,7 @@ class Segment:
     def _of(self, score: str, name: str, decoys: bool = False) -> np.ndarray:
         return self.arrays["decoy." * decoys + "mlp." * (score == "mlp") + name]
 
-    def _references(self, score: str, decoys: bool) -> References:
+    def _read_references(self, score: str, decoys: bool) -> References:
         arrays = self.arrays
         return References(
             offsets=self._of(score, "offsets", decoys),
@@ -181,9 +186,4 @@ class Segment:
             removed=self.removed,
             max_peaks=int(np.diff(self._of(score, "offsets", decoys)).max()),
             retention=NO_RETENTION,
-        )
-
-    def _postings(self, kind: str, score: str) -> Postings:
-        return Postings(
-            *(self._of(score, f"{kind}.{name}") for name in ("grid", "directory", "rows", f"levels.{score}"))
         )

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from operator import attrgetter
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
 from spectrail.chemistry.mass_differences import name_shift
 from spectrail.confidence.fdr import RATED_COLUMNS, Controlled
 from spectrail.engine.spectrum import Spectrum
+from spectrail.formats.columns.spectrum_table import SpectrumTable, numbers_of
+from spectrail.formats.columns.texts import Texts
 from spectrail.index.labels import LABELS
 from spectrail.index.matches import (
     MATCHED,
@@ -111,8 +112,28 @@ class HitColumns(dict[str, np.ndarray]):
             case "precursor_delta":
                 return (self["query_precursor_mz"] - self["precursor_mz"]).round(9)
             case _:
-                descriptor = attrgetter(column.removeprefix("query_"))
-                return np.array([*map(descriptor, queries)], np.float64)[matches[:, QUERY]]
+                return numbers_of(queries, column.removeprefix("query_"))[matches[:, QUERY]]
+
+    def packed(self, column: str) -> np.ndarray | Texts:
+        """Return a column for a writer. Its texts are not decoded, and each is there once."""
+        queries, matches, segments, _, lipids = self._ranking
+        if column == "query_id":
+            return Texts.listing(query_ids(queries), matches[:, QUERY])
+        if column == "query_file":
+            return Texts.of(cast(SpectrumTable, queries).files)[matches[:, QUERY]]
+        if column not in LABELS or (lipids and lipids.names):
+            return self[column]
+        distinct, codes = self._distinct_rows
+        parts = [
+            segments[number].packed_texts(column, distinct[distinct >> 32 == number] & 0xFFFFFFFF)
+            for number in np.unique(distinct >> 32)
+        ]
+        return Texts.pooled(parts, codes)
+
+    @cached_property
+    def _distinct_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        matches = self._ranking.matches
+        return np.unique((matches[:, SEGMENT].astype(np.int64) << 32) + matches[:, ROW], return_inverse=True)
 
 
 class Assessment(Protocol):
@@ -205,13 +226,15 @@ class Hits:
         return self._assessment.notes()
 
 
-def plain_rows(columns: Mapping[str, np.ndarray]) -> Iterator[dict[str, Any]]:
+def plain_rows(columns: Mapping[str, np.ndarray | Texts]) -> Iterator[dict[str, Any]]:
     """Turn columns into one dict a row, with None in place of NaN."""
     for row in zip(*(values.tolist() for values in columns.values()), strict=True):
         yield {name: value if value == value else None for name, value in zip(columns, row, strict=True)}
 
 
 def query_ids(queries: Sequence[Spectrum]) -> np.ndarray:
+    if isinstance(queries, SpectrumTable):
+        return queries.ids
     return np.array([query.id or f"query:{place}" for place, query in enumerate(queries, 1)], object)
 
 

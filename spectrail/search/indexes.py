@@ -8,6 +8,7 @@ import numpy as np
 
 from spectrail.engine.batch import Batch
 from spectrail.engine.errors import InputError
+from spectrail.engine.similarity.weighting import FIXED_SCORES
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.keyless import find_joins
 from spectrail.index.matches import SEGMENT, merge
@@ -15,10 +16,15 @@ from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.segment import Segment
 from spectrail.index.snapshot import Snapshot
 from spectrail.search.analogues.rarity import library_rarity
+from spectrail.search.exact.single_query import MAX_TOP, SingleQueries
 from spectrail.search.filters.retention import query_limits
-from spectrail.search.options import SearchOptions
+from spectrail.search.options import MODES, SearchOptions
+from spectrail.search.plan import make_plan, score_threshold
 from spectrail.search.segment_search import SearchResult, search_segments
 from spectrail.search.unmatched import explain, nearest_miss
+
+Ranked = tuple[np.ndarray, Sequence[Segment]]
+_OPTIONS_KEPT = 32
 
 
 class SearchIndex(Protocol):
@@ -45,27 +51,47 @@ class LocalIndex:
     """This is the SearchIndex of one snapshot."""
 
     def __init__(self, snapshot: Snapshot) -> None:
-        self.preprocessor, self._snapshot = snapshot.preprocessor, snapshot
+        self.preprocessor, self.snapshot = snapshot.preprocessor, snapshot
+        self._single: dict[int, tuple[SearchOptions, SingleQueries | None]] = {}
+
+    def match_one(self, query: Spectrum, options: SearchOptions) -> Ranked | None:
+        """Find one query's hits the quick way, or return None if that does not serve these options."""
+        if (known := self._single.get(id(options))) is None:  # equal options are mostly one object
+            if len(self._single) >= _OPTIONS_KEPT:
+                self._single.clear()
+            known = self._single[id(options)] = options, self._single_queries(options)
+        matches = known[1].matches(query) if known[1] else None
+        return None if matches is None else (matches, self.snapshot.segments)
+
+    def _single_queries(self, options: SearchOptions) -> SingleQueries | None:
+        settings = self.snapshot.settings
+        is_plain = not (options.where or options.rt_tol is not None or options.ri_tol is not None)
+        is_plain &= options.mode in MODES and options.score in FIXED_SCORES and options.top <= MAX_TOP
+        is_plain &= options.retrieval == "exact" and options.ionization != "ei" and not settings.denoise
+        if not is_plain or settings.has_peptides or (options.mode == "identity" and self.has_predicted):
+            return None
+        plan = make_plan(options, settings.merge_distance)
+        return SingleQueries(self.snapshot, plan, options.score, score_threshold(options))
 
     @property
     def optional_columns(self) -> tuple[str, ...]:
-        return ("source_file",) * any(segment.has_source_files for segment in self._snapshot.segments)
+        return ("source_file",) * any(segment.has_source_files for segment in self.snapshot.segments)
 
     @property
     def has_predicted(self) -> bool:
-        return self._snapshot.has_predicted
+        return self.snapshot.has_predicted
 
     def find_matches(self, queries: Sequence[Spectrum], options: SearchOptions, decoys: bool) -> SearchResult:
         raw, limits = self.preprocessor.raw, query_limits(queries, options.rt_tol, options.ri_tol)
         return search_segments(
-            self._snapshot, len(queries), lambda part: raw(queries[part]), options, decoys, limits
+            self.snapshot, len(queries), lambda part: raw(queries[part]), options, decoys, limits
         )
 
     def explain_misses(self, raw: Batch, options: SearchOptions) -> np.ndarray:
-        return explain(self._snapshot, raw, options)
+        return explain(self.snapshot, raw, options)
 
     def rarity(self) -> np.ndarray:
-        return library_rarity(self._snapshot)
+        return library_rarity(self.snapshot)
 
 
 class CombinedIndex:

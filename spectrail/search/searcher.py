@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from operator import attrgetter, itemgetter
 from typing import Any
 
@@ -31,13 +31,15 @@ from spectrail.engine.coercion import as_spectra
 from spectrail.engine.errors import SpectrailWarning
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tolerance import Tolerance
+from spectrail.formats.columns.spectrum_table import SpectrumTable, chosen
+from spectrail.formats.columns.texts import Texts
 from spectrail.index.matches import COMPOUND, MATCHED, QUERY, SCORE, SEGMENT, first_rows, ranks
 from spectrail.search.analogues.eligibility import no_relative_notes
 from spectrail.search.analogues.ranking import CANDIDATE_SPECTRA, rank_analogues
 from spectrail.search.filters.electron_ionization import at_unit_resolution, is_ei_query
 from spectrail.search.fitted_tolerances import QUERIES_LOOKED_AT, TOLERANCES, fit_tolerances, misfit_notes
 from spectrail.search.hits import HitColumns, Hits, Ranking, columns_of, query_ids
-from spectrail.search.indexes import SearchIndex
+from spectrail.search.indexes import LocalIndex, SearchIndex
 from spectrail.search.lipids import judge_lipids
 from spectrail.search.options import SearchOptions, WholeWindow, is_auto, resolve_options, unused_options
 from spectrail.search.plan import for_ei, is_rated_by_network, make_plan, score_threshold
@@ -86,7 +88,15 @@ class Searcher:
         return unused_options(self.options, self.settings.preset, for_pin)
 
     def search(self, queries: Sequence[Spectrum]) -> Hits:
-        ranking, candidates = self.rank(queries)
+        found = None
+        if (
+            len(queries) == 1
+            and queries[0].precursor_mz
+            and type(self._index) is LocalIndex
+            and not self.is_fitting
+        ):
+            found = self._index.match_one(queries[0], self.options)
+        ranking, candidates = (Ranking(queries, *found), None) if found else self.rank(queries)
         assessment = _BatchAssessment(self, ranking, candidates)
         kept = slice(None) if self.options.fdr is None else assessment.controlled.kept
         return Hits(ranking, kept, self.options, assessment)
@@ -105,7 +115,12 @@ class Searcher:
             return []
         if self.options.ionization == "ei":
             return [True] * len(queries)
-        if all(map(_PRECURSOR, queries)) or not any(map(is_ei_query, queries)):
+        has_precursors = (
+            not np.isnan(queries.peaks.precursor_mz).any()
+            if isinstance(queries, SpectrumTable)
+            else all(map(_PRECURSOR, queries))
+        )
+        if has_precursors or not any(map(is_ei_query, queries)):
             return []
         return [*map(is_ei_query, queries)]
 
@@ -214,17 +229,21 @@ class Searcher:
 
     def remarks(self, ranking: Ranking, candidates: SearchResult, ratings: Ratings) -> dict[str, np.ndarray]:
         """Give the hits of each top compound their ``alternatives`` and ``flags``."""
+        columns = self.remarks_as_texts(ranking, candidates, ratings)
+        return {name: np.array(column.tolist(), object) for name, column in columns.items()}
+
+    def remarks_as_texts(
+        self, ranking: Ranking, candidates: SearchResult, ratings: Ratings
+    ) -> dict[str, Texts]:
         if self.settings.has_peptides:
             return {}
-        of_queries = {
-            "alternatives": name_alternatives(candidates.matches, candidates.segments, len(ranking.queries)),
-            "flags": FLAG_TEXTS[ratings.flags],
-        }
+        alternatives = name_alternatives(candidates.matches, candidates.segments, len(ranking.queries))
         for query, answer in ranking.lipids.answers.items() if ranking.lipids else ():
-            of_queries["alternatives"][query] = answer.alternatives
+            alternatives[query] = answer.alternatives
         is_top, queries = ratings.is_of_top_compound(ranking.matches), ranking.matches[:, QUERY]
         return {
-            name: np.where(is_top, values[queries], np.array(None)) for name, values in of_queries.items()
+            "alternatives": Texts.listing([None, *alternatives], np.where(is_top, queries + 1, 0)),
+            "flags": Texts.listing(FLAG_TEXTS, np.where(is_top, ratings.flags[queries], 0)),
         }
 
     def explain_misses(self, ranking: Ranking) -> list[tuple[int, NoHit]]:
@@ -232,7 +251,7 @@ class Searcher:
         counts = np.bincount(ranking.matches[:, QUERY], minlength=len(ranking.queries))
         if not (missed := np.flatnonzero(counts == 0).tolist()):
             return []
-        queries, options = [ranking.queries[query] for query in missed], self._with_model_score()
+        queries, options = chosen(ranking.queries, np.array(missed)), self._with_model_score()
         reasons = self._index.explain_misses(self._index.preprocessor.raw(queries), options)
         if ranking.lipids:
             reasons[np.isin(missed, ranking.lipids.without_ions)] = NoHit.NO_DIAGNOSTIC_IONS
@@ -248,17 +267,17 @@ class Searcher:
 
     def describe(self, reasons: Iterable[tuple[int, Any]], ids: Any) -> list[tuple[str, str]]:
         """Turn the positions of queries into their ids, and their reasons into text."""
-        has_peptides = self.settings.has_peptides
-        return [
-            (ids[query], describe_reason(reason, self.options, has_peptides)) for query, reason in reasons
-        ]
+        text_of = cache(
+            partial(describe_reason, options=self.options, has_peptides=self.settings.has_peptides)
+        )
+        return [(ids[query], text_of(reason)) for query, reason in reasons]
 
     def run_notes(self, rates: ErrorRates, errors: PrecursorErrors, sample: RunSample) -> list[str]:
         """Say what is amiss with an identity search of a whole run."""
         options, q_value = self.options, rates.columns["q_value"]
         is_poor = self.settings.has_peptides or (q_value <= 0.2).sum() < _POOR_SHARE * len(q_value)
         is_checked = is_poor and len(q_value) >= _MIN_RUN and not self.tolerance_notes
-        misfits = misfit_notes(self._index, options, [*sample.values()]) if is_checked else []
+        misfits = misfit_notes(self._index, options, sample.spectra()) if is_checked else []
         return [
             *self.tolerance_notes,
             *(misfits or fdr_notes(rates, options.fdr, self.settings.has_peptides, options.level)),
@@ -267,7 +286,7 @@ class Searcher:
         ]
 
     def check_in_wrong_windows(self, rates: ErrorRates, sample: RunSample) -> Iterator[str]:
-        fdr, level, positions = self.options.fdr, self.options.level, list(sample)
+        fdr, level, positions = self.options.fdr, self.options.level, sample.positions
         if (
             fdr is None
             or rates.run is None
@@ -287,9 +306,14 @@ class Searcher:
 class _BatchAssessment:
     """This is the Assessment of a batch that is a whole run. Each part is worked out on first use."""
 
-    def __init__(self, searcher: Searcher, ranking: Ranking, candidates: SearchResult) -> None:
-        self._searcher, self._ranking, self._candidates = searcher, ranking, candidates
-        self._options = searcher.options
+    def __init__(self, searcher: Searcher, ranking: Ranking, candidates: SearchResult | None) -> None:
+        self._searcher, self._ranking, self._options = searcher, ranking, searcher.options
+        if candidates:
+            self._candidates = candidates
+
+    @cached_property
+    def _candidates(self) -> SearchResult:
+        return self._searcher.rank(self._ranking.queries)[1]
 
     @cached_property
     def controlled(self) -> Controlled:
@@ -337,6 +361,8 @@ class _BatchAssessment:
 
 
 def watch_precursors(errors: PrecursorErrors, ranking: Ranking) -> None:
+    if errors.is_full:
+        return
     top_hits = HitColumns(ranking._replace(matches=first_rows(ranking.matches, 1, 1)))
     errors.add(top_hits["precursor_mz"], top_hits["precursor_delta"])
 

@@ -8,11 +8,17 @@ import numpy as np
 
 from spectrail.engine.batch import Batch
 from spectrail.index.matches import MILLION, QUERY, merge
-from spectrail.index.postings import bound_table
 from spectrail.index.segment import Segment
 from spectrail.index.snapshot import Snapshot
 from spectrail.search.analogues.eligibility import for_analogues, is_eligible
-from spectrail.search.exact.scan import POSTINGS, PRECURSOR_WINDOW, SHORTLIST, scan
+from spectrail.search.exact.scan import (
+    NO_SHORTLISTS,
+    POSTINGS,
+    PRECURSOR_WINDOW,
+    SHORTLIST,
+    indexed_for,
+    scan,
+)
 from spectrail.search.filters.conditions import as_conditions, restricted
 from spectrail.search.filters.retention import NO_LIMITS, reference_retention
 from spectrail.search.options import SearchOptions
@@ -23,7 +29,6 @@ from spectrail.search.threads import available_cores, in_threads
 _CHUNK_QUERIES = 1024
 _CHUNK_HITS = 1 << 21
 _MIN_QUERIES_PER_THREAD = 32
-_NO_SHORTLISTS = np.empty((0, 0), np.int64)
 
 
 class SearchResult(NamedTuple):
@@ -75,9 +80,8 @@ def _search_chunk(
     snapshot: Snapshot, raw: Batch, options: SearchOptions, decoys: bool, limits: np.ndarray
 ) -> SearchResult:
     plan = make_plan(options, snapshot.settings.merge_distance)
-    queries, table = snapshot.preprocessor.weighted(raw, options.score), bound_table(plan.rule.cosine)
-    indexed, is_identity = plan.source == POSTINGS, plan.source == PRECURSOR_WINDOW
-    lists: Iterator[np.ndarray] = repeat(_NO_SHORTLISTS)
+    queries, is_identity = snapshot.preprocessor.weighted(raw, options.score), plan.source == PRECURSOR_WINDOW
+    lists: Iterator[np.ndarray | None] = repeat(NO_SHORTLISTS)
     if plan.source == SHORTLIST:
         from spectrail.search.approximate.shortlist import shortlists  # FAISS is slow to import
 
@@ -85,16 +89,16 @@ def _search_chunk(
     threshold = score_threshold(options)
     # A scan raises the floors, so that the next segment has to beat the hits so far.
     cases = [
-        (case, np.array([threshold] * case.queries.size, np.int64))
+        (case, np.full(case.queries.size, threshold, np.int64))
         for case in hypotheses(snapshot, queries, options.isotope_error * is_identity)
     ]
     if options.mode == "analogue":
         cases[0][1][~is_eligible(raw, queries)] = MILLION + 1
     parts = []
     for number, (segment, rows) in enumerate(zip(snapshot.segments, lists, strict=False)):
-        stored, fragments, losses = segment.view(
-            options.score, indexed and plan.rule.fragments, indexed and plan.rule.losses, decoys
-        )
+        stored = segment.references(options.score, decoys)
+        own_plan, rows = (plan._replace(source=POSTINGS), NO_SHORTLISTS) if rows is None else (plan, rows)
+        indexed = indexed_for(segment, options.score, plan.rule) if own_plan.source == POSTINGS else None
         if len(limits):
             stored = stored._replace(retention=reference_retention(snapshot)[number])
         for case, floors in cases:
@@ -105,14 +109,12 @@ def _search_chunk(
             parts.append(
                 scan(
                     references,
-                    fragments,
-                    losses,
-                    table,
+                    indexed,
                     case.queries,
                     listed,
                     floors,
                     limits[case.places] if len(limits) else limits,
-                    plan,
+                    own_plan,
                     number,
                 )
             )

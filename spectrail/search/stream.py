@@ -2,8 +2,8 @@
 
 import pickle
 import tempfile
-from collections.abc import Iterable, Iterator
-from itertools import chain, count, islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +11,9 @@ import numpy as np
 from spectrail.confidence.fdr import RATED_COLUMNS, control_fdr
 from spectrail.confidence.mass_calibration import PrecursorErrors
 from spectrail.confidence.wrong_window import RunSample
-from spectrail.engine.batch import batches
 from spectrail.engine.spectrum import Spectrum
 from spectrail.engine.tally import Tally
+from spectrail.formats.columns.texts import Columns
 from spectrail.index.matches import QUERY
 from spectrail.search.analogues.eligibility import no_relative_notes
 from spectrail.search.fitted_tolerances import QUERIES_LOOKED_AT
@@ -24,30 +24,38 @@ from spectrail.search.segment_search import SearchResult
 _BATCH = 4096
 
 
-def fitted_to(searcher: Searcher, queries: Iterable[Spectrum]) -> Iterable[Spectrum]:
-    """Let the searcher find any ``auto`` tolerance from the first queries, and give all of them back."""
+def batch_size(searcher: Searcher) -> int:
+    return max(1, min(_BATCH, 10 * _BATCH // searcher.options.top))
+
+
+def fitted_to(searcher: Searcher, batches: Iterable[Sequence[Spectrum]]) -> Iterable[Sequence[Spectrum]]:
+    """Let the searcher find any ``auto`` tolerance from the first queries, and give all the batches back."""
     if not searcher.is_fitting:
-        return queries
-    first = list(islice(rest := iter(queries), QUERIES_LOOKED_AT))
-    searcher.fit_tolerances(first)
+        return batches
+    first, rest = list[Sequence[Spectrum]](), iter(batches)
+    while sum(map(len, first)) < QUERIES_LOOKED_AT and (batch := next(rest, None)):
+        first.append(batch)
+    searcher.fit_tolerances([*chain.from_iterable(first)])
     return chain(first, rest)
 
 
 class _Part(NamedTuple):
     """These are the hits of one batch. ``positions`` holds each hit's query, as its place in the run."""
 
-    columns: dict[str, np.ndarray]
+    columns: Columns
     positions: np.ndarray
 
 
 class Stream:
     """Iterating gives one dict a hit. Its "query" holds the position, charge and polarity of its query."""
 
-    def __init__(self, searcher: Searcher, queries: Iterable[Spectrum], keep_spectra: bool = False) -> None:
+    def __init__(
+        self, searcher: Searcher, batches: Iterable[Sequence[Spectrum]], keep_spectra: bool = False
+    ) -> None:
         """With ``keep_spectra``, "query" also holds the query itself under "spectrum"."""
-        self._searcher, self._queries, self._keep_spectra = (
+        self._searcher, self._batches, self._keep_spectra = (
             searcher,
-            fitted_to(searcher, queries),
+            fitted_to(searcher, batches),
             keep_spectra,
         )
         self.queries = self.hits = 0
@@ -56,10 +64,14 @@ class Stream:
         self._without_relative = 0
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        is_rated = self._searcher.options.mode == "identity"
-        for columns in self._controlled() if is_rated else (part.columns for part, *_ in self._ranked()):
+        return chain.from_iterable(map(plain_rows, self.in_columns((*self._searcher.columns(), "query"))))
+
+    def in_columns(self, names: Sequence[str]) -> Iterator[Columns]:
+        """Yield the hits a batch at a time. The column ``query_file`` needs batches that are tables."""
+        ranked, is_rated = self._ranked(names), self._searcher.options.mode == "identity"
+        for columns in self._controlled(ranked) if is_rated else (part.columns for part, *_ in ranked):
             self.hits += len(columns["rank"])
-            yield from plain_rows(columns)
+            yield columns
 
     def summary(self) -> Iterator[str]:
         """Sum the run up, once its rows have been taken."""
@@ -70,16 +82,21 @@ class Stream:
         answered = self.queries - self.unmatched.total()
         yield f"queries with a hit: {answered:,} of {self.queries:,}; hits: {self.hits:,}"
 
-    def _ranked(self) -> Iterator[tuple[_Part, Ranking, SearchResult]]:
-        searcher = self._searcher
-        names = [name for name in searcher.columns() if name not in RATED_COLUMNS + REMARK_COLUMNS]
-        for batch in batches(self._queries, max(1, min(_BATCH, 10 * _BATCH // searcher.options.top))):
+    def _ranked(self, names: Sequence[str]) -> Iterator[tuple[_Part, Ranking, SearchResult]]:
+        searcher, plain = (
+            self._searcher,
+            [n for n in names if n not in (*RATED_COLUMNS, *REMARK_COLUMNS, "query")],
+        )
+        for batch in self._batches:
             ranking, candidates = searcher.rank(batch)
             self.unmatched.add(searcher.describe(searcher.explain_misses(ranking), query_ids(batch)))
             self._without_relative += ranking.without_likely_relative()
             made, places = HitColumns(ranking), ranking.matches[:, QUERY].astype(np.int64)
-            described = np.array([*map(self._describe, batch, count(self.queries))], object)
-            columns = {name: made[name] for name in names} | {"query": described[places]}
+            columns = {name: made.packed(name) for name in plain}
+            if "query" in names:
+                columns["query"] = np.array([*map(self._describe, batch, count(self.queries))], object)[
+                    places
+                ]
             yield _Part(columns, self.queries + places), ranking, candidates
             self.queries += len(batch)
 
@@ -90,12 +107,12 @@ class Stream:
             described["base_peak_mz"] = float(query.mz[query.intensity.argmax()])
         return described | {"spectrum": query} if self._keep_spectra else described
 
-    def _controlled(self) -> Iterator[dict[str, np.ndarray]]:
+    def _controlled(self, ranked: Iterator[tuple[_Part, Ranking, SearchResult]]) -> Iterator[Columns]:
         """Confidence depends on the whole run, so the hits wait in a temporary file until its end."""
         searcher, outcomes, errors = self._searcher, [], PrecursorErrors()
         sample = RunSample()
         with tempfile.TemporaryFile() as spool:
-            for part, ranking, candidates in self._ranked():
+            for part, ranking, candidates in ranked:
                 ratings = searcher.rate(ranking, candidates)
                 outcomes.append(ratings.outcomes)
                 self.unrated.add(
@@ -103,8 +120,10 @@ class Stream:
                 )
                 watch_precursors(errors, ranking)
                 sample.extend(ranking.queries)
-                part.columns.update(searcher.remarks(ranking, candidates, ratings))
-                pickle.dump((part, ratings.is_of_top_compound(ranking.matches)), spool)
+                part.columns.update(searcher.remarks_as_texts(ranking, candidates, ratings))
+                pickle.dump(
+                    (part, ratings.is_of_top_compound(ranking.matches)), spool, pickle.HIGHEST_PROTOCOL
+                )
             if not outcomes:
                 return
             rates = searcher.estimate_error_rates(np.concatenate(outcomes))
@@ -113,6 +132,9 @@ class Stream:
             for _ in outcomes:
                 (columns, positions), is_top = pickle.load(spool)
                 rated, kept, rejected = control_fdr(rates, positions, is_top, searcher.options.fdr)
-                ids = dict(zip(positions.tolist(), columns["query_id"], strict=True))
-                self.unmatched.add(searcher.describe(rejected, ids))
-                yield {name: values[kept] for name, values in (columns | rated).items()}
+                if rejected:
+                    ids = dict(zip(positions.tolist(), columns["query_id"].tolist(), strict=True))
+                    self.unmatched.add(searcher.describe(rejected, ids))
+                yield {
+                    name: values if kept.all() else values[kept] for name, values in (columns | rated).items()
+                }

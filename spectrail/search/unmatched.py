@@ -122,7 +122,7 @@ def _no_candidate(
     counts = np.zeros(cleaned.size, np.int64)
     for case in hypotheses(snapshot, cleaned, options.isotope_error):
         for segment in snapshot.segments:
-            references = case.candidates(snapshot, segment, segment.view(options.score, False, False)[0])
+            references = case.candidates(snapshot, segment, segment.references(options.score))
             counts[case.places] += count_candidates(references, case.queries, tolerance, any_polarity)
     return counts == 0
 

@@ -18,7 +18,6 @@ from spectrail.index.storage import records
 from spectrail.index.storage.store import PUBLISHED, WRITERS_LOCK
 from spectrail.library import Library, reader_of
 from spectrail.search.options import SearchOptions
-from spectrail.search.plan import needs_peaks
 from spectrail.search.segment_search import search_segments
 from spectrail.search.unmatched import explain
 from spectrail.sharding.excerpt import SegmentExcerpt
@@ -65,7 +64,7 @@ def search_shard(
     matches = search_segments(
         snapshot, raw.size, lambda part: raw.take(np.arange(raw.size)[part]), options, decoys, limits
     ).matches
-    score = options.score if needs_peaks(options, snapshot.settings) else None
+    score = options.score if options.mode in ("identity", "analogue") else None
     return (matches, SegmentExcerpt(snapshot.segments, matches, score)) if len(matches) else None
 
 

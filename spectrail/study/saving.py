@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from spectrail.formats.feature_tables.reading import sample_name
-from spectrail.formats.hit_files import MZTAB_ENDINGS
 from spectrail.formats.output import atomic_text, ending_of
 from spectrail.formats.writers.graphml import write_graphml
+from spectrail.formats.writers.mztab import MZTAB_ENDINGS
 from spectrail.formats.writers.table import ENDINGS, one_line, save_table
 from spectrail.formats.writers.xlsx import write_workbook
 from spectrail.graph.molecular_network import pass_on_annotations

@@ -45,7 +45,7 @@ def test_edges_are_the_pairs_within_tau(tmp_path):
 
 
 @pytest.mark.parametrize("slab", [7, 1000])
-def test_the_graph_follows_changes(tmp_path, monkeypatch, slab):
+def test_the_graph_follows_changes(stored_edges, tmp_path, monkeypatch, slab):
     monkeypatch.setattr(edges, "_SLAB", slab)
     spectra = crowded_spectra(2, 260)
     with Library.create(tmp_path, max_neighbours=3) as library:
@@ -118,7 +118,7 @@ def test_a_look_up_reads_only_what_it_touches(stocked, monkeypatch):
     assert len(library.graph.neighbours(max(graph, key=graph.degree))) == len(decoded) == 4
 
 
-def test_a_one_way_edge_is_found(library):
+def test_a_one_way_edge_is_found(stored_edges, library):
     library.add(crowded_spectra(0, 40))
     with reader_of(library).store.writing() as txn:
         txn.delete(
@@ -157,3 +157,24 @@ def test_a_difference_with_two_readings_gets_both():
         "CH2",
         None,
     ]
+
+
+@pytest.fixture
+def stored_edges(monkeypatch):
+    """As in a large library whose graph has been used."""
+    monkeypatch.setattr("spectrail.graph.updates.was_ever_made", lambda *_: True)
+
+
+def test_a_graph_is_made_on_first_use_and_stored_from_the_next_change(tmp_path, monkeypatch):
+    monkeypatch.setattr(edges, "MAX_SPECTRA_LINKED_ANEW", 10)
+    spectra = distinct_spectra(0, 60)
+    with Library.create(tmp_path, tau=9) as library:
+        library.add(spectra)
+        assert not (tmp_path / "derived").exists() and (first := library.graph.neighbours("d0"))
+    with Library.open(tmp_path) as library:
+        with monkeypatch.context() as patch:
+            patch.setattr(edges, "link_changes", None)  # so the edges must come from the file
+            assert library.graph.neighbours("d0") == first
+        library.remove("d59")
+        assert not reader_of(library).snapshot().graph["is_deferred"] and library.check() == []
+        assert library.graph.neighbours("d0")

@@ -20,7 +20,7 @@ from spectrail.search import stream
 from spectrail.server.access import Access
 from spectrail.server.app import create_app
 from spectrail.server.replies import spectrum_json
-from tests.synthetic import distinct_spectra, isomer_families, spectrum
+from tests.synthetic import crowded_spectra, distinct_spectra, isomer_families, spectrum
 
 
 def everywhere(run, library, queries, **options):
@@ -139,3 +139,17 @@ def test_a_pin_file_names_the_options_that_it_ignores(run):
         library.add(simulated(5, np.random.default_rng(0), "p"))
     said = run("search", "peptides", "peptides", "-o", "a.pin", "--top", 3, "--rerank").err
     assert re.findall(r"(\w+) has no effect on a PIN file", said) == ["top", "rerank"]
+
+
+@pytest.mark.parametrize("score", ["entropy", "unweighted", "cosine"])
+@pytest.mark.parametrize("mode", ["identity", "open", "loss", "hybrid"])
+def test_one_query_at_a_time_ranks_as_a_batch_does(library, mode, score):
+    library.add(crowded_spectra(5, 300))
+    library.add(crowded_spectra(6, 20, "later"))
+    queries, columns = crowded_spectra(7, 40, "q"), ("query_id", "library_id", "score", "matched_peaks")
+    for options in ({"top": 4}, {"per_compound": True, "min_score": 0.2}, {"fragment_tol": 0.5}):
+        alone = [hit for query in queries for hit in library.search(query, mode=mode, score=score, **options)]
+        together = library.search(queries, mode=mode, score=score, **options)
+        assert len(alone) > 20 and [[hit[c] for c in columns] for hit in alone] == [
+            [hit[c] for c in columns] for hit in together
+        ]

@@ -21,7 +21,6 @@ from spectrail.chemistry.lipids.species import (
     Lipid,
     Species,
     formula_of,
-    slots_of,
     species_of,
 )
 from spectrail.engine.spectrum import Spectrum
@@ -130,9 +129,7 @@ def predict(structures: Iterable[tuple[Lipid | Species, Mapping[str, str]]]) -> 
     entries: dict[tuple[str, str], tuple[Lipid | Species, list[Mapping[str, str]]]] = {}
     for lipid, identifiers in structures:
         for adduct in ions_of(lipid.lipid_class):
-            name, species = supported_name(lipid, adduct), species_of(lipid)
-            shown = species if name == str(species) and len(slots_of(lipid.lipid_class)) > 1 else lipid
-            listed = entries.setdefault((name, adduct), (shown, []))[1]
+            listed = entries.setdefault((supported_name(lipid, adduct), adduct), (lipid, []))[1]
             listed += [identifiers] if identifiers else []
     for (name, adduct), (lipid, listed) in entries.items():
         peaks: dict[float, float] = {}

@@ -1,7 +1,7 @@
 """This is the command ``spectrail add``."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,13 +10,16 @@ import typer
 
 from spectrail import AddReport, InputError, Library, Settings
 from spectrail.cli import flags
-from spectrail.cli.console import counted, say
-from spectrail.cli.inputs import Inputs, reading
+from spectrail.cli.console import counted, progress, say
+from spectrail.cli.inputs import Inputs, size_of
+from spectrail.cli.reading_process import in_another_process
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.reading import SourceFiles
 from spectrail.index.folders import is_library
 from spectrail.search.filters.electron_ionization import retention_index
+from spectrail.search.threads import available_cores
 
+MIN_BYTES_FOR_A_PROCESS = 1 << 21
 _RENAMES_SHOWN = 20
 
 
@@ -48,14 +51,28 @@ def add(
     """
     settings = flags.given(context, Settings)
     with (
-        reading("Adding", files, strict, quality_filter) as spectra,
+        progress("Adding", (total := sum(map(size_of, files))) or None) as advance,
         open_or_create(library, settings) as opened,
     ):
-        report, size = opened.add(_marked(spectra, files, own_method), replace=replace), len(opened)
+
+        def on_event(message: str | int) -> None:
+            say(message) if isinstance(message, str) else advance(message)
+
+        arguments = files, strict, quality_filter, own_method
+        is_large = total >= MIN_BYTES_FOR_A_PROCESS and available_cores() > 1
+        spectra = (
+            in_another_process(_marked, arguments, on_event) if is_large else _marked(on_event, *arguments)
+        )
+        report, size = opened.add(spectra, replace=replace), len(opened)
     announce(library, report, size)
 
 
-def _marked(spectra: Inputs, files: list[Path], own_method: bool) -> Iterator[Spectrum]:
+def _marked(
+    tell: Callable[[Any], None], files: list[Path], strict: bool, quality_filter: bool, own_method: bool
+) -> Iterator[Spectrum]:
+    """Read the files. ``tell`` gets each message, and each further number of bytes."""
+    spectra = Inputs(files, strict, quality_filter, tell)
+    spectra.report.on_bad = tell
     names, timeless, libraries = SourceFiles(), 0, {str(file) for file in files if is_library(file)}
     for position, spectrum in enumerate(spectra):
         if own_method:
@@ -63,8 +80,10 @@ def _marked(spectra: Inputs, files: list[Path], own_method: bool) -> Iterator[Sp
             timeless += spectrum.retention_time is None and retention_index(spectrum.metadata) is None
         file = spectra.file_of(position)
         yield spectrum if file in libraries else names.mark(spectrum, file)
+    for line in spectra.summary():
+        tell(line)
     if timeless:
-        say(f"{counted(timeless, 'standard')} had no retention time with a unit, and no retention index")
+        tell(f"{counted(timeless, 'standard')} had no retention time with a unit, and no retention index")
 
 
 @contextmanager

@@ -1,8 +1,8 @@
 """This is the command ``spectrail search``."""
 
 import sys
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -10,22 +10,25 @@ import typer
 
 from spectrail import InputError, Library, SearchOptions, Shards
 from spectrail.cli import flags
-from spectrail.cli.console import counted, emit, say, show_table
+from spectrail.cli.console import counted, say, show_table
 from spectrail.cli.inputs import reading
 from spectrail.confidence.posteriors import LEVELS
 from spectrail.confidence.wording import in_words
-from spectrail.formats.hit_files import HIT_ENDINGS, save_hits
-from spectrail.formats.output import ending_of, refuse_inputs
-from spectrail.formats.writers.mztab import Provenance
+from spectrail.engine.batch import batches
+from spectrail.formats.columns.spectrum_table import in_tables
+from spectrail.formats.columns.texts import Columns
+from spectrail.formats.columns.writing import write_columns, write_parquet
+from spectrail.formats.output import atomic_text, ending_of, refuse_inputs
+from spectrail.formats.writers.mztab import MZTAB_ENDINGS, Provenance, write_mztab
 from spectrail.formats.writers.pin import write_pin
-from spectrail.formats.writers.table import Row
+from spectrail.formats.writers.table import ENDINGS, Row
 from spectrail.index.folders import is_library, is_sharded
 from spectrail.library import index_of
-from spectrail.report.html import write_report
 from spectrail.search.options import RETRIEVALS
 from spectrail.search.peptides.psms import psm_feature_names, winning_psms
 from spectrail.search.searcher import Searcher
-from spectrail.search.stream import Stream
+from spectrail.search.stream import Stream, batch_size
+from spectrail.search.threads import ahead
 from spectrail.sharding.shards import index_of_shards
 
 _SHOWN = (
@@ -40,6 +43,8 @@ _SHOWN = (
 )
 _SHOWN_WITH_LEVELS = ("query_id", "rank", "answer", "score", "matched_peaks", "library_id")
 _SHOWN_OF_PEPTIDES = ("query_id", "rank", "peptide", "charge", "score", "q_value", "matched_peaks")
+_IN_COLUMNS = (*ENDINGS, ".parquet")
+_ENDINGS = (*_IN_COLUMNS, *MZTAB_ENDINGS, ".pin", ".html", ".htm")
 _DEFAULT = SearchOptions()
 
 
@@ -52,7 +57,7 @@ def search(
         typer.Option(
             "--output",
             "-o",
-            help="Write the hits here: .tsv, .csv, .jsonl, .mztab, .pin, or .html (a report).",
+            help="Write the hits here: .tsv, .csv, .jsonl, .parquet, .mztab, .pin, or .html (a report).",
         ),
     ] = None,
     mode: flags.Mode = _DEFAULT.mode,
@@ -111,8 +116,8 @@ def search(
     so search a whole run at once.
     """
     refuse_inputs(output, [library, *files, *(also or ())])
-    if output and output.suffix.lower() not in ("", ".pin", ".html", ".htm"):
-        ending_of(output, (*HIT_ENDINGS, ".pin", ".html"))
+    if output and output.suffix:
+        ending_of(output, _ENDINGS)
     if scheduler and not is_sharded(library):
         raise InputError(f"--scheduler searches shards, and {library} is none; see `spectrail shard`")
     opened = Shards.open(library, scheduler=scheduler) if is_sharded(library) else Library.open(library)
@@ -138,34 +143,52 @@ def search(
                 say(line)
             say(f"wrote {counted(count, 'match', 'matches')} to {output}")
             return
-        is_report = output is not None and output.suffix.lower() in (".html", ".htm")
-        stream = Stream(searcher, queries, keep_spectra=is_report)
         has_several = len(files) > 1 or (files[0].is_dir() and not is_library(files[0]))
-        columns = searcher.columns(has_several)
-        rows: Iterable[Row] = stream
-        if has_several:
-            rows = (row | {"query_file": queries.file_of(row["query"]["position"])} for row in stream)
-        shown = _SHOWN_OF_PEPTIDES if "peptide" in columns else _SHOWN
-        if output and is_report:
+        columns, size = searcher.columns(has_several), batch_size(searcher)
+        ending = ending_of(output, _ENDINGS) if output and output.suffix else ".tsv"
+        if ending in _IN_COLUMNS and (output or not sys.stdout.isatty()):
+            if (
+                quality_filter or options.ri_tol is not None or options.ionization == "ei"
+            ):  # these read metadata
+                tables = in_tables(
+                    ((query, queries.file_of(place)) for place, query in enumerate(queries)), size
+                )
+            else:
+                tables = queries.tables(size)
+            stream = Stream(searcher, ahead(tables, threads))
+            _save_columns(output, ending, columns, ahead(stream.in_columns(columns), threads))
+        elif output and ending in (".html", ".htm"):
             if isinstance(opened, Shards):
                 raise InputError("a report needs a whole library; shards give tables")
+            from spectrail.report.html import write_report
+
+            stream = Stream(searcher, batches(queries, size), keep_spectra=True)
             write_report(output, stream, [opened, *others], searcher.options)
-        elif output:
-            save_hits(output, columns, rows, Provenance(library, queries.runs, queries.origin, options.score))
-        elif sys.stdout.isatty() and "isomer_confidence" in columns:
-            show_table(
-                (*_SHOWN_WITH_LEVELS, *index.optional_columns),
-                ({**row, "answer": _answer(row)} for row in rows),
-            )
         else:
-            emit(
-                None,
-                columns,
-                rows,
-                [column for column in (*shown, *index.optional_columns) if column in columns],
-            )
+            rows: Iterable[Row] = (stream := Stream(searcher, batches(queries, size)))
+            if output:
+                with atomic_text(output) as file:
+                    write_mztab(file, rows, Provenance(library, queries.runs, queries.origin, options.score))
+            else:
+                _show(columns, index.optional_columns, rows)
     for line in stream.summary():
         say(line)
+
+
+def _save_columns(output: Path | None, ending: str, names: Sequence[str], parts: Iterable[Columns]) -> None:
+    if output and ending == ".parquet":
+        write_parquet(output, names, parts)
+        return
+    with atomic_text(output) if output else nullcontext(sys.stdout) as file:
+        write_columns(file, ending, names, parts)
+
+
+def _show(columns: Sequence[str], optional: Sequence[str], rows: Iterable[Row]) -> None:
+    if "isomer_confidence" in columns:
+        show_table((*_SHOWN_WITH_LEVELS, *optional), ({**row, "answer": _answer(row)} for row in rows))
+    else:
+        shown = _SHOWN_OF_PEPTIDES if "peptide" in columns else _SHOWN
+        show_table([column for column in (*shown, *optional) if column in columns], rows)
 
 
 def _answer(hit: Row) -> str:

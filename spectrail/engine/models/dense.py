@@ -43,7 +43,10 @@ def forward(network: Dense, inputs: np.ndarray) -> np.ndarray:
     """Give a row of outputs for each row of inputs. Unlike with BLAS, no result depends on its batch."""
     sizes, parameters = network
     outputs = np.empty((len(inputs), sizes[-1]), np.float32)
-    values = np.zeros((2, sizes.max(), _BLOCK), np.float32)  # a column a row, so that the loops vectorize
+    widest = 0
+    for size in sizes:  # numba's own max would have every process import SciPy
+        widest = max(widest, size)
+    values = np.zeros((2, widest, _BLOCK), np.float32)  # a column a row, so that the loops vectorize
     for start in range(0, len(inputs), _BLOCK):
         count, place = min(_BLOCK, len(inputs) - start), 0
         for row in range(count):

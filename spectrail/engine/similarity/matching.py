@@ -15,7 +15,6 @@ from spectrail.engine.jit import inner_kernel, kernel
 from spectrail.engine.tolerance import Tolerance, position, window
 
 FRAGMENT, LOSS = 0, 1
-_MAX_DA_LOOKED_UP = 2048
 
 
 class MatchRule(NamedTuple):
@@ -37,12 +36,22 @@ class PreparedQuery(NamedTuple):
     strongest: np.ndarray  # empty if no peak can have a choice
     precursor_window: tuple[np.float32, np.float32]
     partner: np.ndarray  # after score_pair: each query peak's reference peak, or -1
-    first_peak: np.ndarray  # for each Da from the lowest window, the first peak whose window reaches it
 
 
 @kernel
 def prepare_query(mz: np.ndarray, weight: np.ndarray, precursor_mz: float, rule: MatchRule) -> PreparedQuery:
     low, high = np.empty((2, len(mz)), np.float32), np.empty((2, len(mz)), np.float32)
+    has_choice = fill_windows(mz, precursor_mz, rule, low, high)
+    strongest = strongest_first(weight) if has_choice else np.empty(0, np.int64)
+    precursor_window, partner = window(precursor_mz, 0.0, rule.tolerance), np.empty(len(mz), np.int32)
+    return PreparedQuery(low, high, weight, strongest, precursor_window, partner)
+
+
+@inner_kernel
+def fill_windows(
+    mz: np.ndarray, precursor_mz: float, rule: MatchRule, low: np.ndarray, high: np.ndarray
+) -> bool:
+    """Work out the window of each peak, and tell whether any peak can have a choice of partners."""
     has_choice = rule.cosine and rule.fragments and rule.losses
     for kind in range(FRAGMENT if rule.fragments else LOSS, (LOSS if rule.losses else FRAGMENT) + 1):
         for peak in range(len(mz)):
@@ -50,23 +59,7 @@ def prepare_query(mz: np.ndarray, weight: np.ndarray, precursor_mz: float, rule:
             low[kind, peak], high[kind, peak] = start, stop
             rounding = 1e-6 * max(mz[peak], abs(start))
             has_choice |= bool(stop - start + rounding >= rule.merge_distance)
-    strongest = strongest_first(weight) if has_choice else np.empty(0, np.int64)
-    span = 0 if has_choice or not len(mz) else min(int(mz[-1] - mz[0]) + 2, _MAX_DA_LOOKED_UP)
-    first_peak = np.empty((2, span), np.int32)
-    for kind in range(FRAGMENT if rule.fragments else LOSS, (LOSS if rule.losses else FRAGMENT) + 1):
-        filled = 0
-        for peak in range(len(mz) if span and not math.isnan(low[kind, 0]) else 0):
-            reached = span if peak == len(mz) - 1 else _step(high[kind, peak], low[kind, 0], span) + 1
-            for step in range(filled, reached):
-                first_peak[kind, step] = peak
-            filled = reached
-    precursor_window, partner = window(precursor_mz, 0.0, rule.tolerance), np.empty(len(mz), np.int32)
-    return PreparedQuery(low, high, weight, strongest, precursor_window, partner, first_peak)
-
-
-@inner_kernel
-def _step(place: np.float32, lowest: np.float32, span: int) -> int:
-    return min(max(int(place - lowest), 0), span - 1)
+    return has_choice
 
 
 @inner_kernel
@@ -116,15 +109,10 @@ def contribution(p: float, q: float, cosine: bool) -> float:
 def _pair_in_order(
     prepared: PreparedQuery, mz: np.ndarray, precursor_mz: float, kind: int, taken: np.ndarray
 ) -> None:
-    """Look each reference peak up among the windows; right only when no window can hold two peaks."""
-    origin, last, span = (
-        precursor_mz if kind == LOSS else 0.0,
-        len(prepared.partner) - 1,
-        prepared.first_peak.shape[1],
-    )
-    for other in range(len(mz) if span else 0):
+    """Walk along both spectra; right only when no window can hold two peaks."""
+    origin, last, peak = precursor_mz if kind == LOSS else 0.0, len(prepared.partner) - 1, 0
+    for other in range(len(mz) if last >= 0 else 0):
         place = position(mz[other], origin)
-        peak = prepared.first_peak[kind, _step(place, prepared.low[kind, 0], span)]
         while peak < last and prepared.high[kind, peak] < place:
             peak += 1
         fits = (prepared.low[kind, peak] <= place) & (place <= prepared.high[kind, peak])

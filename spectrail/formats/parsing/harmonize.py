@@ -21,7 +21,7 @@ from spectrail.formats.parsing.values import ABSENT, PartialValue
 SYNONYMS: dict[str, list[str]] = tomllib.loads((files(__package__) / "synonyms.toml").read_text("utf-8"))
 _MEANINGS = {key: (field, rank) for field, keys in SYNONYMS.items() for rank, key in enumerate(keys)}
 _SPELLINGS = {"synon": "synonyms", "synonym": "synonyms"}
-_SCAN_KEYS = ("scans", "scan", "scan_number", "scannumber")
+SCAN_KEYS = ("scans", "scan", "scan_number", "scannumber")
 FEATURE_KEYS = ("feature_id", "featureid", "alignment_id", "alignmentid", "peak_id", "peakid", "row_id")
 _MAY_HOLD_A_NAME = re.compile(r"(parent|precursor)(_?ion)?")
 
@@ -110,8 +110,7 @@ def _plan(keys: tuple[str, ...], time_unit: float | None) -> _Plan:
     kept, offers = plan = _Plan([], [])
     for place, (plain, field, _) in sorted(enumerate(map(resolve_key, keys)), key=lambda item: item[1][2]):
         if field == "retention_time":
-            unit = 60 if "min" in plain else 1 if plain.endswith(("s", "sec")) else time_unit
-            offers.append((place, field, partial(values.seconds, unit)))
+            offers.append((place, field, partial(values.seconds, time_unit_of(plain) or time_unit)))
         elif plain == "pepmass":
             offers.append((place, "precursor_mz", values.pepmass))
         elif field:
@@ -121,8 +120,13 @@ def _plan(keys: tuple[str, ...], time_unit: float | None) -> _Plan:
     return plan
 
 
+def time_unit_of(key: str) -> int | None:
+    """Return the seconds in the unit that the key of a retention time names."""
+    return 60 if "min" in key else 1 if key.endswith(("s", "sec")) else None
+
+
 def _scan_id(metadata: dict[str, Any]) -> str | None:
-    for key in FEATURE_KEYS + _SCAN_KEYS:
+    for key in FEATURE_KEYS + SCAN_KEYS:
         if key in metadata and (scan := str(metadata[key])) != "-1":
             return scan.removesuffix(".0")  # as a spreadsheet may print a whole number
     return None
@@ -160,7 +164,7 @@ def _as_adduct(last_word: str) -> str | None:
 
 def scan_number(id: str | None, metadata: Mapping[str, Any]) -> int | None:
     """Find the instrument's scan number in a field, a native id, or a title such as run.17.17.2."""
-    stated = (str(metadata[key]) for key in _SCAN_KEYS if key in metadata)
+    stated = (str(metadata[key]) for key in SCAN_KEYS if key in metadata)
     for given in chain(stated, (str(id), str(metadata.get("title", "")))):
         if found := re.search(
             r"^(\d{1,15})(?:[-,~]\w+)*$|\bscan(?:Id|s)?[=:] ?(\d{1,15})\b|\.(\d{1,15})\.\d+\.\d*(?:$|[ ~.])",

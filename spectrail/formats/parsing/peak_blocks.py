@@ -15,7 +15,7 @@ from spectrail.engine.spectrum import MAX_INTENSITY, MAX_MZ
 from spectrail.formats.streams.source import Source
 from spectrail.formats.streams.text import blocks
 
-_MIN_KERNEL_CHARACTERS = 20_000  # characters; a small file is read before a kernel has loaded
+_MIN_KERNEL_CHARACTERS = 20_000
 _ANNOTATION = re.compile(r'^[^"\n]*(?:"(.*)")?', re.MULTILINE)
 _POWERS_OF_TEN = 10.0 ** np.arange(23)  # those that a float holds exactly
 _TAB, _NEWLINE, _SPACE, _QUOTE, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E = b'\t\n "+-.09e'
@@ -35,11 +35,15 @@ class PeakBlock(str):
 
 def lines_and_peak_blocks(source: Source) -> Iterator[tuple[int, str]]:
     """Yield each stripped line or PeakBlock, with its line number."""
-    return chain.from_iterable(_items(number, text) for number, text in blocks(source))
+    return chain.from_iterable(
+        lines_of_text(number, text, source.is_large) for number, text in blocks(source)
+    )
 
 
-def _items(first_line: int, text: str) -> Iterator[tuple[int, str]] | list[tuple[int, str]]:
-    if len(text) < _MIN_KERNEL_CHARACTERS:
+def lines_of_text(
+    first_line: int, text: str, with_kernel: bool
+) -> Iterator[tuple[int, str]] | list[tuple[int, str]]:
+    if not with_kernel or len(text) < _MIN_KERNEL_CHARACTERS:
         return enumerate(map(str.strip, text.split("\n")), first_line)
     data = text.encode() + b"\n"
     spans, mz, intensity = _find_peak_blocks(np.frombuffer(data, np.uint8))
@@ -63,14 +67,14 @@ def _find_peak_blocks(data: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndar
     spans, mz, intensity = np.empty((most, 6), np.int64), np.empty(most), np.empty(most)
     count = peaks = line = start = 0
     while start < len(data):
-        first, place = _number(data, start)
-        second, end = _number(data, _skip_blanks(data, place))
-        stop = _skip_blanks(data, end)
+        first, place = read_number(data, start)
+        second, end = read_number(data, skip_blanks(data, place))
+        stop = skip_blanks(data, end)
         if data[stop] == _QUOTE:
             stop += 1
             while data[stop] != _QUOTE and data[stop] != _NEWLINE:
                 stop += 1
-            second, stop = (second, _skip_blanks(data, stop + 1)) if data[stop] == _QUOTE else (-1.0, stop)
+            second, stop = (second, skip_blanks(data, stop + 1)) if data[stop] == _QUOTE else (-1.0, stop)
         apart = data[place] == _SPACE or data[place] == _TAB
         if apart and data[stop] == _NEWLINE and 0 <= first <= MAX_MZ and 0 <= second <= MAX_INTENSITY:
             if count == 0 or spans[count - 1, 1] != start:
@@ -88,7 +92,7 @@ def _find_peak_blocks(data: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndar
 
 
 @inner_kernel
-def _skip_blanks(data: np.ndarray, place: int) -> int:
+def skip_blanks(data: np.ndarray, place: int) -> int:
     while data[place] == _SPACE or data[place] == _TAB:
         place += 1
     return place
@@ -104,7 +108,7 @@ def _digits(data: np.ndarray, place: int, value: int) -> tuple[int, int]:
 
 
 @inner_kernel
-def _number(data: np.ndarray, start: int) -> tuple[float, int]:
+def read_number(data: np.ndarray, start: int) -> tuple[float, int]:
     """Return the float that Python would read here, or -1 if that is not certain, and where it ends."""
     mantissa, place = _digits(data, start, 0)
     if place == start:

@@ -1,7 +1,7 @@
 """Read Mascot generic format (MGF): KEY=value lines and peaks between BEGIN IONS and END IONS."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from spectrail.formats.parsing import round_trip, values
 from spectrail.formats.parsing.harmonize import resolve_key
@@ -28,11 +28,20 @@ _FOR_A_RUN = (
 
 
 def read(source: Source) -> Iterator[Record]:
-    parameters: dict[str, Field] = {}
+    return records_of_lines(source, lines_and_peak_blocks(source), {}, 1)
+
+
+def records_of_lines(
+    source: Source, lines: Iterable[tuple[int, str]], parameters: dict[str, Field], first_line: int
+) -> Iterator[Record]:
+    """Read a part of a file that starts between two spectra. ``parameters`` are kept up to date."""
     ordinary_keys: set[str] = set()  # those seen to need nothing special, for speed
-    record, is_open = Record(1), False  # between spectra, the record collects file-level parameters
+    record, is_open = (
+        Record(first_line, [], [*parameters.values()]),
+        False,
+    )  # between spectra, it collects parameters
     add_field = record.fields.append
-    for number, line in lines_and_peak_blocks(source):
+    for number, line in lines:
         if type(line) is PeakBlock:
             record.add_peaks(line, number)
             continue

@@ -2,11 +2,13 @@
 
 import lzma
 import math
+import os
 import tarfile
 import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from spectrail.engine.errors import InputError
@@ -18,7 +20,7 @@ from spectrail.formats.streams.limits import (
     MAX_RECORD_LINES,
 )
 
-HEAD_BYTES = 1 << 16
+HEAD_BYTES, LARGE_BYTES = 1 << 16, 1 << 19
 STREAM_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
 
 
@@ -48,6 +50,18 @@ class Source:
         self._record_bytes = self._record_lines = self._head_used = 0
         self.head = self._pull(HEAD_BYTES)
         self.has_more_than_head = len(self.head) == HEAD_BYTES
+
+    @property
+    def is_large(self) -> bool:
+        """A small file is read in Python before a kernel has loaded, let alone been compiled."""
+        return max(self.root._size, self.bytes_at_depth[self.depth]) >= LARGE_BYTES
+
+    @cached_property
+    def _size(self) -> int:
+        try:
+            return os.fstat(self.stream.fileno()).st_size
+        except (AttributeError, OSError):
+            return 0
 
     def read(self, size: int = HEAD_BYTES) -> bytes:
         if self._head_used < len(self.head):

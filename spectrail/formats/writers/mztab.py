@@ -16,6 +16,7 @@ from spectrail.engine.errors import InputError
 from spectrail.formats.writers.table import Row, cell
 
 _COMPOUND = "database_identifier chemical_formula smiles inchi chemical_name uri"
+MZTAB_ENDINGS = (".mztab", ".mztab-m", ".mztabm")
 SECTIONS = {
     "SML": f"SMH SML_ID SMF_ID_REFS {_COMPOUND} theoretical_neutral_mass adduct_ions reliability "
     "best_id_confidence_measure best_id_confidence_value abundance_assay[1] abundance_study_variable[1] "

@@ -29,12 +29,15 @@ def cell(value: Any) -> Any:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def write_table(file: TextIO, ending: str, columns: Sequence[str], rows: Iterable[Row]) -> None:
+def write_table(
+    file: TextIO, ending: str, columns: Sequence[str], rows: Iterable[Row], header: bool = True
+) -> None:
     if ending == ".jsonl":
         file.writelines(json.dumps({column: row[column] for column in columns}) + "\n" for row in rows)
         return
     writer = csv.writer(file, delimiter="," if ending == ".csv" else "\t", lineterminator="\n")
-    writer.writerow(map(cell, columns))
+    if header:
+        writer.writerow(map(cell, columns))
     writer.writerows([cell(row[column]) for column in columns] for row in rows)
 
 

@@ -9,7 +9,7 @@ import os
 import threading
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Protocol
 
@@ -82,8 +82,10 @@ class Environment:
     def version(self) -> int:
         """Return the version that a new reader would see."""
         if not (self._is_inherited or self._waiting):
-            with suppress(lmdb.Error):  # the map may be in the middle of growing
+            try:
                 return self._env.info()["last_txnid"]
+            except lmdb.Error:  # the map may be in the middle of growing
+                pass
         with self.held():
             return self._env.info()["last_txnid"]
 

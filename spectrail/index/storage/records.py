@@ -3,6 +3,7 @@
 import hashlib
 import zlib
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import msgpack
@@ -10,6 +11,8 @@ import numpy as np
 
 from spectrail.engine.errors import InputError, LibraryError
 from spectrail.engine.spectrum import Spectrum, describe
+
+_PLAIN_TYPES = frozenset({str, int, float})
 
 
 def encode(spectrum: Spectrum, id: str) -> bytes:
@@ -57,7 +60,8 @@ def _fields(spectrum: Spectrum) -> dict[str, Any]:
 def _pack(fields: dict[str, Any], spectrum: Spectrum) -> bytes:
     try:
         packed = msgpack.packb(fields, default=_plain)
-        msgpack.unpackb(packed, strict_map_key=False)  # a tuple as a key packs, but would never read back
+        if not _PLAIN_TYPES.issuperset(map(type, chain.from_iterable(spectrum.metadata.items()))):
+            msgpack.unpackb(packed, strict_map_key=False)  # a tuple as a key packs, but would never read back
         return packed
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the metadata of {spectrum!r} cannot be stored: {error}") from None

@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from spectrail.engine.batch import Batch, concatenate, has_unit_resolution
-from spectrail.engine.sentropy.standardization import Moments, moments_of, pool
 from spectrail.engine.similarity.weighting import FIXED_SCORES, weigh
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.compounds import compound_of
@@ -62,7 +61,7 @@ class SegmentBuilder:
         if self._raw_peaks >= _RAW_PEAKS_HELD:
             self._clean_raw()
 
-    def arrays(self, earlier: list[Moments]) -> Iterator[tuple[str, np.ndarray]]:
+    def arrays(self) -> Iterator[tuple[str, np.ndarray]]:
         """Yield the arrays one at a time, so that few are in memory together."""
         self._clean_raw()
         cleaned = concatenate(self._cleaned)
@@ -80,11 +79,6 @@ class SegmentBuilder:
         if self._decoys:
             yield "charge", cleaned.charge
             yield from self._peptide_arrays(self._decoys, order)
-        if self.settings.vectors:
-            from spectrail.index.vectors import vector_arrays  # FAISS is slow to import
-
-            scale = pool([*earlier, moments_of(features[np.diff(cleaned.offsets) > 0])])
-            yield from vector_arrays(cleaned, features, scale)
 
     def _peptide_arrays(
         self, decoys: "SegmentBuilder", order: np.ndarray

@@ -27,7 +27,7 @@ from spectrail.index.storage.transaction import GRAPH, REMOVED, Manifest, Transa
 from spectrail.index.writing.merge_policy import segments_to_absorb, segments_to_merge
 from spectrail.index.writing.segment_builder import SegmentBuilder
 
-GraphUpdate = Callable[[Transaction, Manifest, Sequence[Segment], int, Sequence[int]], None]
+GraphUpdate = Callable[[Path, Transaction, Manifest, Sequence[Segment], int, Sequence[int]], None]
 """It is called before the commit with the segments, the first new serial number and the removed ones."""
 
 
@@ -130,7 +130,7 @@ class IndexWriter:
         if self.manifest != self.txn.manifest():
             if self.preprocessor.settings.graph:
                 segments = [Segment.open(self.path, entry, self.txn) for entry in self.manifest["segments"]]
-                update_graph(self.txn, self.manifest, segments, self._first_serial, self._removed)
+                update_graph(self.path, self.txn, self.manifest, segments, self._first_serial, self._removed)
             self.txn.put_manifest(self.manifest)
 
     def _index(self, serial: int, id: str, spectrum: Spectrum) -> None:
@@ -165,9 +165,7 @@ class IndexWriter:
             "name": file.name,
             "rows": len(builder.serials),
             "serials": [min(builder.serials), max(builder.serials) + 1],
-            "layout": write_arrays(
-                file, builder.arrays([entry["moments"] for entry in self.manifest["segments"]])
-            ),
+            "layout": write_arrays(file, builder.arrays()),
         }
         self.manifest["segments"].append(entry)
         self._update_statistics(entry)

@@ -13,6 +13,7 @@ import numpy as np
 from spectrail.engine.errors import SpectrailWarning
 
 _MAX_GPU_NEIGHBOURS = 2048
+ROWS_PER_PROBE = 16  # a longer shortlist is drawn from more of the lists
 _gpu_lock = threading.Lock()  # a GPU index takes one caller at a time
 
 
@@ -37,8 +38,8 @@ class FaissIndex:
             with _gpu_lock:  # it has no selectors, so it is asked for enough to cover the hidden ones
                 return self._labels[self._gpu_index.search(vectors, count + self._hidden)[1]]
         parameters = None
-        if isinstance(self._index, faiss.IndexHNSW):
-            parameters = faiss.SearchParametersHNSW(sel=self._selector, efSearch=max(count, 64))
+        if isinstance(self._index, faiss.IndexIVFFastScan):
+            parameters = faiss.SearchParametersIVF(sel=self._selector, nprobe=max(count // ROWS_PER_PROBE, 8))
         elif self._selector:
             parameters = faiss.SearchParameters(sel=self._selector)
         with faiss_threads(threads):
@@ -47,7 +48,10 @@ class FaissIndex:
     @cached_property
     def _gpu_index(self) -> Any:
         """A GPU scans everything, whatever kind of index the CPU has."""
-        if not faiss.get_num_gpus() or isinstance(self._index, faiss.IndexIVF):
+        is_of_features = isinstance(self._index, faiss.IndexIVF) and not isinstance(
+            self._index, faiss.IndexIVFFastScan
+        )
+        if not faiss.get_num_gpus() or is_of_features:
             return None
         flat = faiss.IndexFlat(self._index.d, self._index.metric_type)
         flat.add(self._index.reconstruct_n(0, self._index.ntotal))

@@ -3,25 +3,21 @@
 from collections.abc import Iterator
 from functools import partial
 
-import faiss
 import numpy as np
 
 from spectrail.engine.batch import Batch
 from spectrail.engine.errors import LibraryError
-from spectrail.engine.sentropy.standardization import Standardization
-from spectrail.index.segment import Segment
 from spectrail.index.snapshot import Snapshot
-from spectrail.index.vectors import joined
-from spectrail.search.approximate.faiss_index import FaissIndex
 from spectrail.search.approximate.feature_space import search_by_polarity
 from spectrail.search.approximate.nearest import semantic_space
+from spectrail.search.approximate.vectors import VectorIndex, joined
 from spectrail.search.options import SearchOptions
 
 _KINDS = {"open": ("fragment",), "loss": ("loss",), "hybrid": ("fragment", "loss")}
 
 
-def shortlists(snapshot: Snapshot, cleaned: Batch, options: SearchOptions) -> Iterator[np.ndarray]:
-    """Yield each query's rows, padded with -1, for one segment after another."""
+def shortlists(snapshot: Snapshot, cleaned: Batch, options: SearchOptions) -> Iterator[np.ndarray | None]:
+    """Yield each query's rows, padded with -1, for one segment after another. None asks for an exact scan."""
     features = snapshot.preprocessor.features(cleaned)
     count = max(options.shortlist, options.top)
     if options.retrieval == "sentropy":
@@ -34,25 +30,32 @@ def shortlists(snapshot: Snapshot, cleaned: Batch, options: SearchOptions) -> It
         return
     if not snapshot.settings.vectors:
         raise LibraryError("this library keeps no vector index; `spectrail rebuild --vectors` adds one")
-    for number, segment in enumerate(snapshot.segments):
-        parts = []
-        for kind in _KINDS[options.mode]:
-            indexes = {
-                code: snapshot.derive((number, kind, code), partial(open_index, segment, kind, code))
-                for code in range(3)
-            }
-            vectors = joined(cleaned, features, Standardization(*segment.arrays["vector.scale"]), kind)
-            parts.append(search_by_polarity(indexes, vectors, cleaned.polarity, count, options.any_polarity))
-        rows = np.sort(np.hstack(parts))  # in memory order, and with repeats side by side
-        rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = -1
-        yield rows
-
-
-def open_index(segment: Segment, kind: str, polarity: int) -> FaissIndex | None:
-    name = f"vector.{kind}.{polarity}"
-    if name not in segment.arrays:
-        return None
-    data, rows = segment.arrays[name], segment.arrays[f"{name}.rows"]
-    index = faiss.read_index(faiss.ZeroCopyIOReader(faiss.swig_ptr(data), data.size))
-    index.referenced_objects = [data]  # the index points into the mapped file
-    return FaissIndex(index, rows, segment.removed[rows])
+    if not snapshot.segments:
+        return
+    parts = []
+    for kind in _KINDS[options.mode]:
+        index = snapshot.derive(("vector index", kind), partial(VectorIndex, snapshot, kind))
+        vectors = joined(cleaned, features, index.scale, kind)
+        parts.append(
+            search_by_polarity(index.by_polarity, vectors, cleaned.polarity, count, options.any_polarity)
+        )
+    rows = np.sort(np.hstack(parts))  # in memory order, and with repeats side by side
+    queries, places = np.nonzero(np.diff(rows, prepend=-1) > 0)
+    rows = rows[queries, places]
+    owners = (np.searchsorted(index.starts, rows, "right") - 1).astype(np.int16)
+    order = np.argsort(owners, kind="stable")
+    of_segments = dict(
+        zip(
+            index.covered,
+            np.split(order, np.searchsorted(owners[order], np.arange(1, len(index.covered)))),
+            strict=True,
+        )
+    )
+    for number in range(len(snapshot.segments)):
+        if (own := of_segments.get(number)) is None:
+            yield None
+            continue
+        slots = np.arange(len(own)) - np.searchsorted(queries[own], queries[own])
+        listed = np.full((cleaned.size, slots.max(initial=0) + 1), -1, np.int64)
+        listed[queries[own], slots] = rows[own] - index.starts[owners[own]]
+        yield listed

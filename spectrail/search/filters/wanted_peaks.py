@@ -38,13 +38,14 @@ class WantedPeaks(NamedTuple):
     def among(self, segment: Segment, rows: np.ndarray) -> np.ndarray:
         """Keep those of these rows that have every wanted peak."""
         for is_loss, mass in [(False, mz) for mz in self.fragments] + [(True, loss) for loss in self.losses]:
-            stored, *postings = segment.view("unweighted", not is_loss, is_loss)
+            stored = segment.references("unweighted")
+            postings = segment.postings("loss" if is_loss else "fragment", "unweighted")
             place = -mass if is_loss else mass
             reach = self.tolerance.da + self.tolerance.ppm * 1e-6 * (
                 np.nanmax(stored.singly_charged_mz, initial=0) if is_loss else mass
             )
             rows = np.intersect1d(
-                rows, rows_near(postings[is_loss], stored.block_starts, place - reach, place + reach)
+                rows, rows_near(postings, stored.block_starts, place - reach, place + reach)
             )
             if not len(rows):
                 break

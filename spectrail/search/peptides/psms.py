@@ -22,7 +22,7 @@ def psm_feature_names(settings: Settings) -> list[str]:
 
 def winning_psms(searcher: Searcher, queries: Iterable[Spectrum]) -> Iterator[Psm]:
     before = 0
-    for batch in batches(fitted_to(searcher, queries), 4096):
+    for batch in fitted_to(searcher, batches(queries, 4096)):
         ratings, peptides, library_ids = searcher.compete(batch)
         ids, table = query_ids(batch), ratings.outcomes
         places = np.flatnonzero(~np.isnan(table[:, PSM_SCORE])).tolist()

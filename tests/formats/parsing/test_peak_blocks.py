@@ -18,7 +18,9 @@ def test_the_kernel_reads_the_floats_that_python_reads():
     cells = [*numbers(random, 100_000), "1", "9007199254740993", "1.", "4503599627370497.5"]
     lines = [f"{mz} {intensity}" for mz, intensity in zip(cells[::2], cells[1::2], strict=True)]
     runs = [
-        item for _, item in peak_blocks._items(1, "\n".join(lines)) if isinstance(item, peak_blocks.PeakBlock)
+        item
+        for _, item in peak_blocks.lines_of_text(1, "\n".join(lines), True)
+        if isinstance(item, peak_blocks.PeakBlock)
     ]
     assert sum(len(run.mz) for run in runs) > 0.99 * len(lines)
     for run in runs:
@@ -49,6 +51,7 @@ def test_the_fast_path_changes_nothing(parse, monkeypatch, layout):
         ending = random.choice(endings, len(mz), p=[0.7, 0.1, 0.1, *[0.01] * 10])
         peaks = zip(sorted(mz, key=float) if number % 2 else mz, intensity, ending, strict=True)
         records.append(layout.format(number, "\n".join("{}\t{}{}".format(*peak) for peak in peaks)))
+    monkeypatch.setattr("spectrail.formats.streams.source.LARGE_BYTES", 0)
     fast = parse("".join(records))
     monkeypatch.setattr(peak_blocks, "_MIN_KERNEL_CHARACTERS", 10**9)
     slow = parse("".join(records))

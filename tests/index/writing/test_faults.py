@@ -81,4 +81,4 @@ def test_a_kernel_runs_with_nowhere_to_cache_it(monkeypatch):
 
     monkeypatch.setattr(os, "makedirs", refuse)
     compiled = kernel(double)
-    assert compiled(2) == 4 and compiled.stats.cache_path is None
+    assert compiled(2) == 4 and compiled._dispatcher.stats.cache_path is None

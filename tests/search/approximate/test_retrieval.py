@@ -8,7 +8,7 @@ import spectrail
 from spectrail import Library, LibraryError
 from spectrail.engine.sentropy.features import NAMES
 from spectrail.engine.sentropy.semantic_distance import learn_weights
-from spectrail.index import vectors
+from spectrail.search.approximate import vectors
 from spectrail.search.approximate.faiss_index import FaissIndex
 from tests.synthetic import crowded_spectra, distinct_spectra
 
@@ -20,7 +20,7 @@ def best(hits):
 @pytest.mark.parametrize("max_flat_rows", [10, 10_000], ids=["hnsw", "scan"])
 @pytest.mark.parametrize("mode", ["open", "loss", "hybrid"])
 def test_vectors_follow_adds_and_removes(library, monkeypatch, max_flat_rows, mode):
-    monkeypatch.setattr(vectors, "_MAX_FLAT_INDEX_ROWS", max_flat_rows)
+    monkeypatch.setattr(vectors, "MAX_FLAT_ROWS", max_flat_rows)
     spectra = distinct_spectra(0, 600)
     library.add(spectra[:500])
     library.add(spectra[500:])
