@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from spectrail.index.writing.writer import AddReport
     from spectrail.library import Library
     from spectrail.networking import network
+    from spectrail.pairwise.matchms import SpectrailSimilarity
+    from spectrail.pairwise.matrix import similarity_matrix
+    from spectrail.pictures.mirror import mirror_plot
     from spectrail.search.hits import Hits
     from spectrail.search.options import SearchOptions
     from spectrail.sharding.shards import Shards
@@ -37,6 +40,7 @@ __all__ = [
     "Settings",
     "Shards",
     "SpectrailError",
+    "SpectrailSimilarity",
     "SpectrailWarning",
     "Spectrum",
     "Structures",
@@ -44,13 +48,18 @@ __all__ = [
     "features",
     "from_matchms",
     "identify",
+    "mirror_plot",
     "network",
     "point_cloud",
     "read",
+    "similarity_matrix",
     "to_matchms",
     "write",
 ]
 _MODULES = {
+    "SpectrailSimilarity": "pairwise.matchms",
+    "similarity_matrix": "pairwise.matrix",
+    "mirror_plot": "pictures.mirror",
     "point_cloud": "chemistry.peptides.point_clouds",
     "InputError": "engine.errors",
     "LibraryError": "engine.errors",

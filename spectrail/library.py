@@ -11,6 +11,7 @@ from spectrail.engine.coercion import as_spectra
 from spectrail.engine.errors import InputError, LibraryError, UnknownId
 from spectrail.engine.keywords import UNSET, lists_keywords, merge_keywords
 from spectrail.engine.models.shipped import load_model
+from spectrail.engine.notebook import html_facts
 from spectrail.engine.spectrum import Spectrum
 from spectrail.graph.updates import update_graph
 from spectrail.index.folders import PathLike, check_new, is_library, why_not_a_library
@@ -152,6 +153,15 @@ class Library:
 
     def __repr__(self) -> str:
         return f"<Library {str(self.path)!r}>"
+
+    def _repr_html_(self) -> str:
+        try:
+            snapshot = self._reader.snapshot()
+        except LibraryError as error:
+            return html_facts(str(error), {})
+        return html_facts(
+            f"Library {self.path.name}", {**snapshot.counts(), "preset": snapshot.settings.preset}
+        )
 
     def __len__(self) -> int:
         with self._reader.store.reading() as txn:

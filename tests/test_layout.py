@@ -50,8 +50,8 @@ def test_no_package_uses_the_private_members_of_another():
         folder.name: foreign_private_names(file.read_text("utf-8") for file in folder.glob("*.py"))
         for folder in {file.parent for file in PACKAGE.rglob("*.py")}
     }
-    # numba has no public way to give a kernel a cache of our own; see engine/jit.py.
-    assert {folder: names for folder, names in found.items() if names} == {"engine": ["_cache"]}
+    # numba has no public way to give a kernel a cache of our own; see engine/jit.
+    assert {folder: names for folder, names in found.items() if names} == {"jit": ["_cache"]}
 
 
 def test_every_module_says_what_it_is_for():

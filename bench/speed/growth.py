@@ -36,7 +36,6 @@ def watched(work: Callable[[], object]) -> tuple[float, list[float]]:
 def main() -> None:
     parser = arguments(__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=[100_000, 1_000_000, 10_000_000])
-    parser.add_argument("--vectors", action="store_true", help="keep the vector index, and measure it")
     parser.add_argument("--graph", action="store_true", help="keep the neighbour graph")
     parser.add_argument(
         "--stream", type=int, default=1_000_000, help="queries to stream through the first size"
@@ -53,13 +52,8 @@ def main() -> None:
             more, heaps = watched(partial(library.add, analogues(real, len(library), size)))
             building, most = building + more, max(most, *heaps)
             ways = {mode: {"mode": mode} for mode in ("identity", "open", "hybrid")}
-            ways |= {"vector": {"mode": "open", "retrieval": "vector"}} if options.vectors else {}
             work = {name: partial(library.search, queries, threads=1, **way) for name, way in ways.items()}
-            indexing = seconds(work["vector"]) if options.vectors else 0
             times = [1e6 * time / len(queries) for time in medians(work, 5).values()]
-            if options.vectors:
-                best = [{(h["query_id"], h["score"]) for h in work[way](top=1)} for way in ("open", "vector")]
-                times += [len(best[0] & best[1]) / len(best[0]), indexing]
             hundred = seconds(partial(library.add, list(analogues(real, size, size + 100))))
             yield size, building, most, library.info()["bytes"] / 1e6, hundred, heap(), *times
             if options.stream and not streamed:
@@ -82,11 +76,11 @@ def main() -> None:
     ]
     with (
         tempfile.TemporaryDirectory() as folder,
-        Library.create(folder, vectors=options.vectors, graph=options.graph) as library,
+        Library.create(folder, graph=options.graph) as library,
     ):
         table(
             "Building includes making the spectra",
-            header + ["vector", "its recall", "its first use, s"] * options.vectors,
+            header,
             rows(library),
         )
     if streamed:

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bench.support.common import (
-    DATA,
     arguments,
     load,
     machine,
@@ -18,7 +17,7 @@ from bench.support.common import (
     table,
     tandem,
 )
-from bench.support.levels import other_laboratories
+from bench.support.levels import query_sets
 from bench.support.peers import Flash, flash_entries, peaks_of, to_matchms
 from spectrail import Library, Spectrum
 from spectrail.search.options import MODES
@@ -67,13 +66,9 @@ def main() -> None:
     references, queries = tandem(load(options.library)), sample(tandem(load(options.queries)), options.count)
     print(f"{len(references):,} spectra, {len(queries):,} queries; {machine()}")
     with scratch_library(references, vectors=False, graph=False) as library:
-        flash, sets = Flash(flash_entries(references)), {"MassBank": queries}
-        if (DATA / "other-labs").is_dir():
-            sets["other laboratories"] = sample(
-                [s for own in other_laboratories("report").values() for s in own], options.count
-            )
-        for name, asked in sets.items():
-            rows = beside_flash(library, flash, asked, options.rounds)
+        flash = Flash(flash_entries(references))
+        for name, asked in query_sets(options.queries).items():
+            rows = beside_flash(library, flash, sample(asked, options.count), options.rounds)
             table(f"{name}: microseconds a query, median of {options.rounds} rounds", HEADER, rows)
         header = ("mode", "matchms FlashSimilarity, scores only", "Spectrail, batch", "ratio")
         table(

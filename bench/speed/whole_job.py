@@ -9,8 +9,8 @@ from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 
-from bench.support.common import DATA, arguments, load, machine, medians, table, tandem
-from bench.support.levels import other_laboratories
+from bench.support.common import arguments, load, machine, medians, table, tandem
+from bench.support.levels import query_sets
 from spectrail import Spectrum
 
 _SCRIPT = Path(__file__).parents[1] / "support/peer_script.py"
@@ -38,9 +38,7 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=50_000, help="queries, repeated as need be")
     parser.add_argument("--rounds", type=int, default=5)
     given, rows = parser.parse_args(), []
-    sets = {"MassBank": tandem(load(given.queries))}
-    if (DATA / "other-labs").is_dir():
-        sets["other laboratories"] = [s for own in other_laboratories("report").values() for s in own]
+    sets = query_sets(given.queries)
     with tempfile.TemporaryDirectory() as folder:
 
         def run(*words: object) -> None:

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Mapping, Sequence
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def right_at_levels(truths: Sequence[Mapping], hits: Mapping[str, np.ndarray]) -
 
 def other_laboratories(purpose: str) -> dict[str, list[Spectrum]]:
     """The labelled sets from outside MassBank: those to `choose` on, or those to `report`."""
-    files = sorted((DATA / "other-labs" / purpose).iterdir())
+    files = sorted(DATA.glob(f"other-labs/{purpose}/*"))
     return {file.name.split(".")[0]: [s for s in tandem(load(file)) if compound(s)] for file in files}
 
 
@@ -59,3 +60,9 @@ def without_compounds(library: Library, keys: set[str]) -> LocalIndex:
         for segment in snapshot.segments
     ]
     return LocalIndex(snapshot.without(rows))
+
+
+def query_sets(massbank: Path) -> dict[str, list[Spectrum]]:
+    """The queries that speed is measured on: MassBank's, and those of other laboratories if they are here."""
+    others = [query for queries in other_laboratories("report").values() for query in queries]
+    return {"MassBank": tandem(load(massbank))} | ({"other laboratories": others} if others else {})

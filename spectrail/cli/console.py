@@ -9,7 +9,11 @@ from typing import Any
 
 from spectrail.formats.writers.table import Row, one_line, save_table, write_table
 
-_TERMINAL_ROWS = 200
+TERMINAL_ROWS = 200
+_LONGEST_ID = 24
+
+
+_bars: list[Any] = []
 
 
 def say(message: str) -> None:
@@ -53,7 +57,11 @@ def _bar(label: str, total: float | None) -> Iterator[Callable[..., None]]:
 
     columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        yield partial(bar.update, bar.add_task(label, total=total))
+        _bars.append(bar)
+        try:
+            yield partial(bar.update, bar.add_task(label, total=total))
+        finally:
+            _bars.pop()
 
 
 def rows_of(columns: Any) -> Iterator[Row]:
@@ -80,7 +88,7 @@ def show_table(columns: Sequence[str], rows: Iterable[Row]) -> None:
     from rich.text import Text
 
     remaining = iter(rows)
-    first = [row for _, row in zip(range(_TERMINAL_ROWS), remaining, strict=False)]
+    first = [row for _, row in zip(range(TERMINAL_ROWS), remaining, strict=False)]
     more = sum(1 for _ in remaining)
     if not first:
         return
@@ -90,15 +98,20 @@ def show_table(columns: Sequence[str], rows: Iterable[Row]) -> None:
         table.add_column(
             column.replace("_", "\n"),
             justify="right" if numeric else "left",
-            no_wrap=numeric,
+            no_wrap=numeric or column.endswith("_id"),
             overflow="fold",
         )
     for row in first:
-        table.add_row(*(Text(_shown(row[column])) for column in columns))
+        table.add_row(*(Text(_shown(row[column], column)) for column in columns))
+    if sys.stdout.isatty() and _bars:
+        _bars[-1].stop()  # else the header would share its line
     Console(width=None if sys.stdout.isatty() else 120).print(table)
     if more:
         say(f"{counted(more, 'more row')} not shown; -o FILE writes them all")
 
 
-def _shown(value: Any) -> str:
+def _shown(value: Any, column: str) -> str:
+    if column.endswith("_id") and isinstance(value, str):  # ids differ at their ends
+        value = value.removeprefix("controllerType=0 controllerNumber=1 ")
+        value = value if len(value) <= _LONGEST_ID else f"…{value[1 - _LONGEST_ID :]}"
     return "" if value is None else f"{value:.4f}" if isinstance(value, float) else one_line(str(value))

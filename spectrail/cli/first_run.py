@@ -28,7 +28,9 @@ def announcing_compilation(command: str) -> Iterator[None]:
     )
 
     def on_miss(kernel: str) -> bool:
-        if not missed:
+        if not missed and (
+            command != "serve" or sys.stderr.isatty()
+        ):  # scripts take its URL from its first line
             say(COMPILING)
         missed.append(kernel)
         if kernel == first and not helpers and available_cores() > 1:

@@ -66,8 +66,8 @@ def pack(spectra: Sequence[Spectrum], denoise: bool = False) -> Batch:
     precursor_mz = np.fromiter([spectrum.precursor_mz or np.nan for spectrum in spectra], np.float64, len(mz))
     return Batch(
         np.fromiter(accumulate(map(len, mz), initial=0), np.int64, len(mz) + 1),
-        np.frombuffer(bytearray().join(mz)),  # type: ignore[arg-type]  # quicker than np.concatenate
-        np.frombuffer(bytearray().join(intensity)),  # type: ignore[arg-type]
+        np.frombuffer(bytearray().join(mz)),  # quicker than np.concatenate
+        np.frombuffer(bytearray().join(intensity)),
         precursor_mz,
         np.frombuffer(bytearray([POLARITY_CODES[spectrum.polarity] for spectrum in spectra]), np.int8),
         np.zeros(len(mz), np.int8),

@@ -4,7 +4,7 @@ Thresholds are compared in float32, so that a value on an edge falls where ms_en
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -85,7 +85,8 @@ def clean_peaks(
     order: np.ndarray,
 ) -> int:
     """Clean one spectrum into ``mz`` and ``intensity``, and count its peaks. ``order`` is scratch."""
-    (margin, distance, noise_floor), count = cleaning, np.int64(0)
+    margin, distance, noise_floor = cleaning
+    count: Any = np.int64(0)
     for peak in range(len(raw_mz)):
         if np.float32(raw_mz[peak]) >= np.float32(limit - margin):  # never true without a precursor
             break
@@ -115,7 +116,7 @@ def _is_crowded(mz: np.ndarray, distance: np.float32) -> bool:
 @inner_kernel
 def _merge_once(mz: np.ndarray, intensity: np.ndarray, distance: np.float32, order: np.ndarray) -> int:
     """Let each peak, strongest first, absorb those within reach. Returns the number left."""
-    run_start = np.int64(0)
+    run_start: Any = np.int64(0)
     for run_stop in range(1, len(mz) + 1):
         if run_stop < len(mz) and _gap(mz[run_stop - 1], mz[run_stop]) <= distance:
             continue

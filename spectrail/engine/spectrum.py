@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spectrail.engine.errors import InputError
+from spectrail.engine.notebook import html_facts, svg_peaks
 
 Polarity = Literal["positive", "negative"]
 
@@ -93,6 +94,16 @@ class Spectrum:
             f"Spectrum(id={self.id!r}, name={self.name!r}, precursor_mz={self.precursor_mz}, "
             f"peaks={len(self.mz)})"
         )
+
+    def _repr_html_(self) -> str:
+        facts = {field: getattr(self, field) for field in DESCRIPTORS[2:-1]} | {
+            "id": self.id,
+            "peaks": len(self.mz),
+        }
+        facts |= {
+            key: self.metadata.get(key) for key in ("formula", "adduct", "collision_energy", "instrument")
+        }
+        return html_facts(self.name or "Spectrum", facts) + svg_peaks(self.mz, self.intensity)
 
 
 DESCRIPTORS = ("id", "name", "precursor_mz", "charge", "polarity", "retention_time", "metadata")

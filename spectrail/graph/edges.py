@@ -35,7 +35,7 @@ def edges_of(txn: Transaction, serial: int) -> np.ndarray:
 class EdgesInMemory(dict[bytes, bytes]):
     """This stands in for the transaction, for a graph that the library has left to its first use."""
 
-    def get(self, table: Any, key: Any = None) -> Any:  # type: ignore[override]
+    def get(self, table: Any, key: Any = None) -> Any:
         return super().get(key)
 
     def put(self, table: Any, key: bytes, edges: bytes) -> None:

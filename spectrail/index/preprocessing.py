@@ -35,6 +35,8 @@ class Preprocessor:
     def raw(self, spectra: Sequence[Spectrum]) -> Batch:
         is_packed = isinstance(spectra, SpectrumTable) and not self.settings.denoise
         raw = cast(SpectrumTable, spectra).peaks if is_packed else pack(spectra, self.settings.denoise)
+        if not is_packed and not self.settings.has_peptides and _are_singly_charged(spectra):
+            return raw
         statements, stated = statements_of(spectra)
         if self.settings.has_peptides:
             charges = [min(abs(statement.charge or 0), MAX_PEPTIDE_CHARGE) for statement in statements]
@@ -68,3 +70,12 @@ class Preprocessor:
             if score == "mlp"
             else weighted(cleaned, score)
         )
+
+
+def _are_singly_charged(spectra: Sequence[Spectrum]) -> bool:
+    """Most batches are, and a batch has few different charges and adducts."""
+    try:
+        charges, adducts = {s.charge for s in spectra}, {s.metadata.get("adduct") for s in spectra}
+    except TypeError:  # metadata may hold lists
+        return False
+    return charges <= {None, 1, -1} and all(charge_of_ion(None, adduct) == 1 for adduct in adducts)

@@ -8,6 +8,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from spectrail import __version__
 from spectrail.confidence.wording import in_words
 from spectrail.formats.output import atomic_text
 from spectrail.library import Library
@@ -40,6 +41,7 @@ addEventListener("toggle", ({target}) => {
   if (target.open && plot && !plot.firstChild) drawMirror(plot, JSON.parse(plot.dataset.mirror));
 }, true);
 addEventListener("DOMContentLoaded", () => {
+  document.getElementById("summary").append(document.querySelector("footer"));
   const cards = [...document.querySelectorAll("details")].sort((a, b) => a.style.order - b.style.order);
   for (const card of cards) card.parentNode.append(card);
   if (cards.length) cards[0].open = true;
@@ -47,7 +49,9 @@ addEventListener("DOMContentLoaded", () => {
 """
 
 
-def write_report(path: Path, stream: Stream, libraries: Sequence[Library], options: SearchOptions) -> None:
+def write_report(
+    path: Path, stream: Stream, libraries: Sequence[Library], options: SearchOptions, inputs: Sequence[Path]
+) -> None:
     """The stream must keep its query spectra."""
     styles, scripts = (
         "\n".join((_STATIC / name).read_text("utf-8") for name in names)
@@ -57,19 +61,27 @@ def write_report(path: Path, stream: Stream, libraries: Sequence[Library], optio
         file for file in (_STATIC / "vendor").iterdir() if file.name.startswith("uPlot-")
     ).read_text("utf-8")
     names = " and ".join(library.path.name for library in libraries)
-    settings = f"{options.mode} search of {names}, {options.score} score, {options.fragment_tol}"
+    title = ", ".join(file.name for file in inputs)
+    chosen = ", ".join(
+        f"{name} {value}" for name, value in vars(options).items() if value not in (None, False, ())
+    )
+    settings = f"Spectrail {__version__} searched {names} with {chosen}."
     with atomic_text(path) as file:
         file.write(
             '<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>Spectrail report</title>\n'
             '<meta name="viewport" content="width=device-width"><link rel="icon" href="data:,">\n'
             f"<!-- The plots use uPlot. {licence} -->\n"
             f"<style>{styles}</style><script>{scripts}{_SCRIPT}</script>\n"
-            f'<body class="report"><h1>Spectrail report</h1><p class="muted">{escape(settings)}</p>\n<main>'
+            f'<body class="report"><h1>Hits of {escape(title)}</h1><p class="muted">{escape(settings)}</p>'
+            '<div id="summary"></div>\n<main>'
         )
         for number, (_, group) in enumerate(groupby(stream, lambda row: row["query"]["position"])):
             file.writelines(_section(list(group), libraries, options, number))
         file.write("</main>\n")
-        file.writelines(f'<p class="muted">{escape(line)}</p>\n' for line in stream.summary())
+        *notes, counts = map(escape, stream.summary())
+        file.write(f'<footer><p class="answer">{counts}</p>')
+        file.writelines(f'<p class="note">{line}</p>\n' for line in notes)
+        file.write("<br></footer>\n")
 
 
 def _section(

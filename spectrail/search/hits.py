@@ -8,6 +8,7 @@ import numpy as np
 
 from spectrail.chemistry.mass_differences import name_shift
 from spectrail.confidence.fdr import RATED_COLUMNS, Controlled
+from spectrail.engine.notebook import html_table
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.columns.spectrum_table import SpectrumTable, numbers_of
 from spectrail.formats.columns.texts import Texts
@@ -47,6 +48,9 @@ COLUMNS = (
 REMARK_COLUMNS = ("alternatives", "flags")
 _LEVEL_COLUMNS = ("isomer_confidence", "formula_confidence", *REMARK_COLUMNS)
 _PEPTIDE_COLUMNS = ("peptide", "charge", "mass_delta")
+_NOTEBOOK_ROWS = 20
+_IN_A_NOTEBOOK = ["query_id", "rank", "name", "peptide", "score", "structure_similarity", "confidence"]
+_IN_A_NOTEBOOK += ["isomer_confidence", "q_value", "mass_shift", "matched_peaks", "library_id"]
 _QUERY_COLUMNS = ("query_precursor_mz", "query_retention_time")
 
 
@@ -157,7 +161,7 @@ class Assessment(Protocol):
 class Hits:
     """A search returns its ranked hits in the order of the queries. They outlast changes to the library.
 
-    ``hits["score"]`` is a column as a NumPy array, and iterating gives one dict a hit.
+    ``hits["score"]`` is a column as a NumPy array, ``hits[:3]`` the first hits, and iterating gives dicts.
     ``precursor_mz`` is the library's, and ``precursor_delta`` the query's minus that. The
     confidences, ``q_value``, ``alternatives`` and ``flags`` are given only on the rows of each query's top
     compound.
@@ -191,7 +195,13 @@ class Hits:
     def __len__(self) -> int:
         return len(self._ranking.matches[self._kept, QUERY])
 
-    def __getitem__(self, column: str) -> np.ndarray:
+    def __getitem__(self, column: Any) -> Any:
+        """Return a column by its name, a hit by its place, or the Hits of a slice, a mask or places."""
+        if isinstance(column, int | np.integer):
+            return next(iter(self[[column]]))
+        if not isinstance(column, str):
+            kept = np.arange(len(self._ranking.matches))[self._kept][column]
+            return Hits(self._ranking, kept, self.options, self._assessment)
         if column not in self.columns:
             raise KeyError(
                 f"{column!r} is not one of the columns {', '.join(self.columns)}; list(hits) gives rows"
@@ -206,6 +216,14 @@ class Hits:
 
     def __repr__(self) -> str:
         return f"<Hits: {len(self):,} for {len(self._ranking.queries):,} queries>"
+
+    def _repr_html_(self) -> str:
+        names = [name for name in _IN_A_NOTEBOOK if name in self.columns]
+        rows = ([hit[name] for name in names] for hit in self[:_NOTEBOOK_ROWS])
+        caption = f"{len(self):,} hits for {len(self._ranking.queries):,} queries"
+        return html_table(
+            caption + f"; the first {_NOTEBOOK_ROWS}" * (len(self) > _NOTEBOOK_ROWS), names, rows
+        )
 
     def to_pandas(self) -> Any:
         """Return the hits as a pandas DataFrame."""

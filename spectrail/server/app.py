@@ -22,7 +22,7 @@ from spectrail.server.access import Access
 from spectrail.server.guard import Guard
 from spectrail.server.libraries import Libraries
 from spectrail.server.replies import Reply, refusal
-from spectrail.server.routes import graph, identify, proxi, search, spectra
+from spectrail.server.routes import graph, identify, proxi, search, spectra, studies
 from spectrail.server.schemas import REFUSALS
 
 _STATIC = Path(__file__).parent / "static"
@@ -42,7 +42,7 @@ def create_app(
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    for module in (search, spectra, graph):
+    for module in (search, spectra, graph, studies):
         app.include_router(module.routes(libraries))
     app.include_router(proxi.routes(library))
     app.include_router(identify.routes(structures, max(libraries.all, key=len) if also else library))

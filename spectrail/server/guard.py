@@ -22,7 +22,7 @@ _AGAIN = {"Retry-After": "1"}
 class Guard:
     def __init__(self, app: ASGIApp, access: Access, registry: CollectorRegistry) -> None:
         self._app, self._access = app, access
-        self._requests = self._writes = 0  # only the event loop touches these
+        self._requests = self._writes = self._uploads = 0  # only the event loop touches these
         self._count = Counter(
             "spectrail_requests", "Requests answered", ["route", "status"], registry=registry
         )
@@ -46,11 +46,19 @@ class Guard:
             await send(message)
 
         is_write = scope["method"] in ("POST", "DELETE") and scope["path"].startswith("/v1/spectra")
-        if refused := self._refusal(scope, headers, is_write):
+        is_study = scope["method"] == "POST" and scope["path"] == "/v1/studies"
+        most = limits.MAX_STUDY_BYTES if is_study else limits.MAX_BODY_BYTES
+        refused = self._refusal(scope, headers, is_write, most)
+        if not refused and is_study and self._uploads >= limits.MAX_STUDIES_AT_ONCE:
+            refused = refusal(
+                429, f"the server is at its limit of {limits.MAX_STUDIES_AT_ONCE} studies at once", _AGAIN
+            )
+        if refused:
             return await refused(scope, receive, send_and_count)
         self._requests, self._writes = self._requests + 1, self._writes + is_write
+        self._uploads += is_study
         try:
-            body = await _whole_body(receive)
+            body = await _whole_body(receive, most)
             if isinstance(body, Reply):
                 return await body(scope, receive, send_and_count)
             pending: list[Message] = [{"type": "http.request", "body": body}]
@@ -61,8 +69,9 @@ class Guard:
             await self._app(scope, replay, send_and_count)
         finally:
             self._requests, self._writes = self._requests - 1, self._writes - is_write
+            self._uploads -= is_study
 
-    def _refusal(self, scope: Scope, headers: dict[bytes, bytes], is_write: bool) -> Reply | None:
+    def _refusal(self, scope: Scope, headers: dict[bytes, bytes], is_write: bool, most: int) -> Reply | None:
         access = self._access
         if not access.knows(headers.get(b"host", b"").decode("latin-1")):
             return refusal(400, "the Host header is not this server's name; --allow-host adds one")
@@ -72,8 +81,8 @@ class Guard:
             challenge = {"WWW-Authenticate": "Bearer" if is_write else 'Basic realm="Spectrail"'}
             return refusal(401, "this needs the header Authorization: Bearer TOKEN", challenge)
         declared = headers.get(b"content-length", b"0")
-        if declared.isdigit() and (len(declared) > 12 or int(declared) > limits.MAX_BODY_BYTES):
-            return _too_large()
+        if declared.isdigit() and (len(declared) > 12 or int(declared) > most):
+            return _too_large(most)
         if self._requests >= limits.MAX_REQUESTS_AT_ONCE and scope["path"] not in ("/health", "/metrics"):
             return refusal(
                 503, f"the server is at its limit of {limits.MAX_REQUESTS_AT_ONCE} requests at once", _AGAIN
@@ -85,7 +94,7 @@ class Guard:
         return None
 
 
-async def _whole_body(receive: Receive) -> bytes | Reply:
+async def _whole_body(receive: Receive, most: int) -> bytes | Reply:
     body, more = bytearray(), True
     try:
         async with asyncio.timeout(limits.MAX_BODY_SECONDS):
@@ -95,12 +104,12 @@ async def _whole_body(receive: Receive) -> bytes | Reply:
                     return refusal(400, "the client left before the body was complete")
                 body += message.get("body", b"")
                 more = message.get("more_body", False)
-                if len(body) > limits.MAX_BODY_BYTES:
-                    return _too_large()
+                if len(body) > most:
+                    return _too_large(most)
     except TimeoutError:
         return refusal(408, f"the body took longer than the limit of {limits.MAX_BODY_SECONDS} s")
     return bytes(body)
 
 
-def _too_large() -> Reply:
-    return refusal(413, f"the body is over the limit of {limits.MAX_BODY_BYTES >> 20} MB")
+def _too_large(most: int) -> Reply:
+    return refusal(413, f"the body is over the limit of {most >> 20} MB")

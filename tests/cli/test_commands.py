@@ -89,7 +89,7 @@ def test_demo(run):
     result = run("demo")
     assert result.code == 0
     assert "simulated" in result.out
-    assert int(result.out.split(" found the lipid")[0].split()[-1].replace(",", "")) > 800
+    assert "standard 2, compound 5, isomer 40, analogue 1" in result.out and "+CH2" in result.out
 
 
 @pytest.mark.parametrize(("precursor", "warned"), [(199.992, True), (199.999, False)])

@@ -1,7 +1,9 @@
+import shutil
 from dataclasses import replace
 
 import pytest
 from fastapi.testclient import TestClient
+from playwright.sync_api import sync_playwright
 
 from bench.speed.serving import served
 from spectrail import Library
@@ -51,3 +53,31 @@ def server(tmp_path_factory):
         library.add(SPECTRA)
     with served(library.path, "secret") as (url, _):
         yield url
+
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+
+
+@pytest.fixture
+def page():
+    """Fails the test on any console error, dialog, or request that leaves this machine."""
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not browser:
+        pytest.skip("no Chromium on PATH, so the web page is not tested")
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=browser, args=QUIET) as chromium,
+    ):
+        page, faults = chromium.new_page(), []
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
+        page.on(
+            "request",
+            lambda sent: (
+                sent.url.startswith(("http://127.0.0.1", "file:", "blob:", "data:"))
+                or faults.append(sent.url)
+            ),
+        )
+        yield page
+    assert faults == []

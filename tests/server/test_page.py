@@ -2,39 +2,11 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import spectrail
 from bench.speed.serving import served
 from tests.server.conftest import HOSTILE, SPECTRA
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
-
-
-@pytest.fixture
-def page():
-    """Fails the test on any console error, dialog, or request that leaves this machine."""
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not browser:
-        pytest.skip("no Chromium on PATH, so the web page is not tested")
-    with (
-        sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=browser, args=QUIET) as chromium,
-    ):
-        page, faults = chromium.new_page(), []
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
-        page.on(
-            "request",
-            lambda sent: (
-                sent.url.startswith(("http://127.0.0.1", "file:", "blob:", "data:"))
-                or faults.append(sent.url)
-            ),
-        )
-        yield page
-    assert faults == []
 
 
 def test_paste_open_a_hit_and_walk_a_loop(page, server):

@@ -12,10 +12,12 @@ from spectrail import Library
 from spectrail.cli import flags
 from spectrail.cli.console import counted, emit, say, step_progress
 from spectrail.formats.output import ending_of, refuse_inputs
+from spectrail.report.workbench import Workbench, write_workbench
 from spectrail.study.annotation import StudyOptions, annotate_study
 from spectrail.study.naming import STUDY_LEVELS
 from spectrail.study.saving import STUDY_ENDINGS, save_study
 
+_PAGES = (".html", ".htm")
 _SHOWN = ("feature_id", "mz", "retention_time", "level", "name", "confidence", "flags")
 
 
@@ -34,7 +36,9 @@ def annotate(
     output: Annotated[
         list[Path] | None,
         typer.Option(
-            "--output", "-o", help="Write here: .tsv, .csv, .xlsx, .mztab or .graphml. May be repeated."
+            "--output",
+            "-o",
+            help="Write here: .tsv, .csv, .xlsx, .mztab, .graphml or .html. May be repeated.",
         ),
     ] = None,
     fdr: Annotated[
@@ -61,13 +65,18 @@ def annotate(
     for path in outputs:
         refuse_inputs(path, [*(files or ()), *library, *filter(None, [features])])
         if path.suffix:
-            ending_of(path, STUDY_ENDINGS)
+            ending_of(path, (*STUDY_ENDINGS, *_PAGES))
     with ExitStack() as stack:
         opened = [stack.enter_context(Library.open(path)) for path in library]
         with step_progress() as advance:
             study = annotate_study(files or [], opened, features, options, say, advance)
         for path in outputs:
-            say(f"wrote {' and '.join(map(str, save_study(path, study, [entry.path for entry in opened])))}")
+            if path.suffix.lower() in _PAGES:
+                write_workbench(path, Workbench.of_study(study), opened)
+                say(f"wrote {path}")
+            else:
+                written = save_study(path, study, [entry.path for entry in opened])
+                say(f"wrote {' and '.join(map(str, written))}")
     if not outputs:
         rows = study.whole_rows()
         emit(

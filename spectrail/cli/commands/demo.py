@@ -1,79 +1,50 @@
 """This is the command ``spectrail demo``."""
 
 import tempfile
-import time
-from dataclasses import replace
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
-from spectrail import Hits, Library, Spectrum
+from spectrail import Library
 from spectrail.cli import flags
 from spectrail.cli.commands.serve import serve
-from spectrail.cli.console import progress, show_table
+from spectrail.cli.console import show_table, step_progress
+from spectrail.report.workbench import Workbench, write_workbench
+from spectrail.study.annotation import StudyOptions, annotate_study
+from spectrail.study.naming import STUDY_LEVELS
+from spectrail.study.simulation import simulate_study
 
-_QUERIES = 1000
-_SHOWN_QUERIES = 4
+_SHOWN = ("feature_id", "mz", "level", "name", "confidence", "mass_shift", "flags")
+_OF_EACH_LEVEL = 3
 
 
 def demo(
     serving: Annotated[bool, typer.Option("--serve", help="Then open the web page's server on it.")] = False,
     port: flags.Port = 8000,
+    keep: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Keep the files, the libraries and a report here.")
+    ] = None,
 ) -> None:
-    """Build a small library of simulated lipid spectra and search it. Needs no download."""
-    from spectrail.chemistry.lipids.enumeration import enumerate_lipids
-    from spectrail.chemistry.lipids.spectra import predict
-
-    print(
-        "All spectra here are simulated: lipids predicted from fragmentation rules, and noisy copies of them."
-    )
-    random = np.random.default_rng(0)
-    with (
-        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
-        Library.create(Path(folder) / "simulated lipids") as library,
-    ):
-        with progress("Building the library (the first run also compiles the kernels)"):
-            references = list(predict((lipid, {}) for lipid in enumerate_lipids("common_chains")))
-            library.add(references)
-            truths = [references[row] for row in random.choice(len(references), _QUERIES, replace=False)]
-            queries = [_noisy(truth, f"unknown {place}", random) for place, truth in enumerate(truths, 1)]
-            library.search(queries[0])
-        start = time.perf_counter()
-        hits = library.search(queries, top=3)
-        _show(hits, queries, truths, len(references), time.perf_counter() - start)
+    """Annotate a small simulated study. Needs no download."""
+    print("Everything here is simulated: the libraries, and an export of six samples and a blank.")
+    with ExitStack() as stack:
+        folder = keep or Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
+        with step_progress() as advance:
+            files, references = simulate_study(folder)
+            libraries = [stack.enter_context(Library.create(folder / name)) for name in references]
+            for library, spectra in zip(libraries, references.values(), strict=True):
+                library.add(spectra)
+            study = annotate_study(files, libraries, None, StudyOptions(), progress=advance)
+        by_level = {level: [row for row in study.rows if row["level"] == level] for level in STUDY_LEVELS}
+        print()
+        show_table(_SHOWN, [row for rows in by_level.values() for row in rows[:_OF_EACH_LEVEL]])
+        counts = ", ".join(f"{level} {len(rows)}" for level, rows in by_level.items() if rows)
+        print(f"\n{len(study.rows)} features at an FDR of 5%: {counts}. A few of each level are shown.")
+        if keep:
+            write_workbench(keep / "study.html", Workbench.of_study(study), libraries)
+            print(f"Open {keep / 'study.html'} in a browser to see them all.")
+        print("With your own files: spectrail annotate FILE... --library LIBRARY -o study.xlsx -o study.html")
         if serving:
-            serve(library.path, port=port)
-
-
-def _show(hits: Hits, queries: list[Spectrum], truths: list[Spectrum], size: int, elapsed: float) -> None:
-    truth_of = {query.id: truth for query, truth in zip(queries, truths, strict=True)}
-    rows = [hit | {"made_from": truth_of[hit["query_id"]].name} for hit in hits]
-    print()
-    show_table(
-        ("query_id", "made_from", "rank", "name", "adduct", "score", "matched_peaks"),
-        rows[: np.searchsorted(hits.query_index, _SHOWN_QUERIES)],
-    )
-    right = sum(row["rank"] == 1 and row["name"] == row["made_from"] for row in rows)
-    print(f"\nSearched {len(queries):,} queries against {size:,} spectra in {elapsed * 1000:.0f} ms.")
-    print(f"{right:,} found the lipid that they were made from at rank 1.")
-    print("With your own spectra: spectrail add LIBRARY FILE, then spectrail search LIBRARY FILE")
-
-
-def _noisy(spectrum: Spectrum, id: str, random: np.random.Generator) -> Spectrum:
-    """Mass errors of 5 ppm, intensity errors of 30%, and five peaks of noise."""
-    precursor_mz, count = float(spectrum.precursor_mz or 0), len(spectrum.mz)
-    noise_mz, noise = (
-        random.uniform(50, precursor_mz, 5),
-        random.uniform(0, 0.05, 5) * spectrum.intensity.max(),
-    )
-    return replace(
-        spectrum,
-        mz=np.append(spectrum.mz * random.normal(1, 5e-6, count), noise_mz),
-        intensity=np.append(spectrum.intensity * random.lognormal(0, 0.3, count), noise),
-        precursor_mz=precursor_mz * random.normal(1, 2e-6),
-        id=id,
-        name=None,
-        metadata={},
-    )
+            serve(libraries[0].path, port=port, also=[library.path for library in libraries[1:]])

@@ -1,5 +1,6 @@
 """This is the command ``spectrail network``."""
 
+import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,12 +16,15 @@ from spectrail.formats.output import refuse_inputs
 from spectrail.formats.writers.graphml import check_graphml, write_graphml
 from spectrail.index.folders import is_library
 from spectrail.pictures.canvas import check_picture
+from spectrail.report.workbench import Workbench, write_workbench
 
 
 def network(
     context: typer.Context,
     files: flags.Files,
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .graphml file, for Cytoscape.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="A .graphml file for Cytoscape, or .html for a browser.")
+    ],
     min_score: flags.MinScore = 0.7,
     min_matched_peaks: flags.MinMatchedPeaks = 6,
     top: Annotated[
@@ -50,7 +54,8 @@ def network(
     strict: flags.Strict = False,
 ) -> None:
     """Make a molecular network of a run or a library."""
-    check_graphml(output)
+    if not (is_page := output.suffix.lower() in (".html", ".htm")):
+        check_graphml(output)
     check_picture(plot)
     refuse_inputs(output, [*files, *filter(None, [annotate])])
     names = "min_score min_matched_peaks top max_component score fragment_tol any_polarity threads preset"
@@ -58,17 +63,33 @@ def network(
         name: context.params[name] for name in [*names.split(), "by", "min_similarity", "merge_scans"]
     }
     with ExitStack() as stack:
-        options["annotate"] = annotate and stack.enter_context(Library.open(annotate))
+        named_by = [stack.enter_context(Library.open(annotate))] if annotate else []
         if len(files) == 1 and is_library(files[0]) and not quality_filter:
-            library = stack.enter_context(Library.open(files[0]))
-            graph = spectrail.network(
-                library, progress=stack.enter_context(progress("Networking", len(library))), **options
-            )
+            spectra = stack.enter_context(Library.open(files[0]))
         else:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+            spectra = stack.enter_context(Library.create(folder, preset=preset, vectors=False, graph=False))
+            with reading("Reading", files, strict, quality_filter) as inputs:
+                spectra.add(inputs)
+        with progress("Networking", len(spectra)) as advance:
             graph = spectrail.network(
-                stack.enter_context(reading("Networking", files, strict, quality_filter)), **options
+                spectra, annotate=next(iter(named_by), None), progress=advance, **options
             )
-    write_graphml(graph, output)
+        if is_page:
+            settings = "; ".join(f"{name} {value}" for name, value in options.items() if value is not None)
+            title = ", ".join(file.name for file in files)
+            record = [
+                ("version", f"Spectrail {spectrail.__version__}"),
+                ("files", title),
+                ("settings", settings),
+            ]
+            record += [
+                ("names", f"the best hits in {library.path.name}, without an error rate")
+                for library in named_by
+            ]
+            write_workbench(output, Workbench.of_network(graph, spectra, title, record), named_by)
+        else:
+            write_graphml(graph, output)
     if plot:
         from spectrail.pictures.networks import draw_network
 

@@ -163,7 +163,7 @@ def search(
             from spectrail.report.html import write_report
 
             stream = Stream(searcher, batches(queries, size), keep_spectra=True)
-            write_report(output, stream, [opened, *others], searcher.options)
+            write_report(output, stream, [opened, *others], searcher.options, files)
         else:
             rows: Iterable[Row] = (stream := Stream(searcher, batches(queries, size)))
             if output:

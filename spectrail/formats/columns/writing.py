@@ -87,7 +87,7 @@ def _escaped(column: Texts, mark: str) -> Texts:
 def _format(
     values: np.ndarray, kinds: np.ndarray, offsets: np.ndarray, text: np.ndarray, mark: int, lines: np.ndarray
 ) -> int:
-    end = np.int64(0)
+    end: Any = np.int64(0)  # not a literal, for which a callee would be compiled again
     for row in range(values.shape[1]):
         for column in range(len(kinds)):
             end = _put_cell(lines, end, values[column, row], kinds[column], offsets, text)
@@ -132,7 +132,7 @@ def _put_cell(
             _ZERO,
             _ZERO + decimals - after,
         )
-    return stop + 4 * is_tiny
+    return stop + (4 if is_tiny else 0)
 
 
 def write_parquet(path: Path, names: Sequence[str], parts: Iterable[Columns]) -> None:

@@ -43,7 +43,8 @@ function drawMirror(holder, { query, reference }) {
     for (const { mz, sign, height, kind, ion } of peaks) {
       if (mz < plot.scales.x.min || mz > plot.scales.x.max) continue;
       stick(mz, sign * height, colours[kind]);
-      const [left, top] = [x(mz), y(sign * height) - 8 * sign * unit];
+      const half = ctx.measureText(ion ?? mz.toFixed(4)).width / 2; // a label cut by the edge would read as another number
+      const [left, top] = [Math.min(Math.max(x(mz), bbox.left + half), bbox.left + bbox.width - half), y(sign * height) - 8 * sign * unit];
       const isClear = ([otherLeft, otherSign]) => otherSign !== sign || Math.abs(left - otherLeft) > 54 * unit;
       if (labels.length < 24 && labels.every(isClear)) {
         labels.push([left, sign]);

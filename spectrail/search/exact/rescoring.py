@@ -57,7 +57,7 @@ def score_by_table(
             pairs[0, count], pairs[1, count] = peak, other
             count += np.uint64(fits)
     if rule.losses and len(ours) and not math.isnan(origin):
-        of_fragments = np.int64(count)
+        of_fragments = int(np.int64(count))
         for pair in range(of_fragments):
             used[0, pairs[0, pair]] = used[1, pairs[1, pair]] = True
         for other in range(len(mz)):
@@ -69,7 +69,7 @@ def score_by_table(
     score = 0.0
     for pair in range(np.int64(count)):
         score += contribution(ours[pairs[0, pair]], theirs[pairs[1, pair]], rule.cosine)
-    return score, np.int64(count)
+    return score, int(np.int64(count))
 
 
 @inner_kernel

@@ -38,7 +38,7 @@ export function table(rows, columns, choose, isChosen = () => false) {
     event.preventDefault();
     actions[event.key]();
   };
-  const cell = (content) => element("td", typeof content === "string" ? { title: content } : {}, content);
+  const cell = (content) => element("td", { ...(typeof content === "string" ? { title: content } : {}), className: typeof content === "string" && isNaN(content) ? "" : "number" }, content);
   const lines = rows.map((row, place) =>
     element(
       "tr",

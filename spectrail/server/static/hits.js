@@ -27,6 +27,8 @@ export function inWords(hit) {
   return claim ? `${claim}, ${percent(chance)}; ${name} itself, ${percent(hit.confidence)}` : `probably not ${name}, ${percent(hit.confidence)}`;
 }
 
+const shiftOf = (hit) => [fixed(hit.precursor_delta, 4), hit.mass_shift && ` (${hit.mass_shift})`];
+
 function answerOf(hit) {
   return [
     hit.confidence != null && element("p", { className: "answer" }, inWords(hit)),
@@ -63,16 +65,17 @@ export async function hitsView(state, file, bestOfFile, guarded) {
     "#": (hit) => hit.rank,
     Compound: (hit) => hit.name ?? hit.library_id,
     ...(hits[0] && "structure_similarity" in hits[0] ? { "Like its structure": (hit) => scoreBar(hit.structure_similarity) } : {}),
-    Score: (hit) => scoreBar(hit.score),
     ...(hits[0] && "confidence" in hits[0] && !("peptide" in hits[0]) ? { Confidence: confidence } : {}),
+    Score: (hit) => scoreBar(hit.score),
     Peaks: (hit) => hit.matched_peaks,
-    "Δ m/z": (hit) => [fixed(hit.precursor_delta, 4), hit.mass_shift && ` (${hit.mass_shift})`],
+    "Δ m/z": shiftOf,
     ...(hits[0] && "peptide" in hits[0] ? { Peptide: (hit) => hit.peptide } : { Adduct: (hit) => hit.adduct }),
+    ...(hits[0]?.library ? { Library: (hit) => hit.library } : {}),
     "Library id": (hit) => hit.library_id,
   };
   const heading = hits.length ? counted(hits.length, "best hit") : "No hit";
   const explore = button("Explore around the query", () => change({ ...NO_GRAPH, root: true, hit: undefined }));
-  const choose = (hit) => change({ ...NO_GRAPH, hit: hit.library_id });
+  const choose = (hit) => change({ ...NO_GRAPH, hit: hit.library_id, library: hit.library });
   return () =>
     fill(
       $("hits"),
@@ -85,26 +88,31 @@ export async function hitsView(state, file, bestOfFile, guarded) {
     );
 }
 
+export function ranked(file, best) {
+  const worth = ({ hit }) => (hit ? (hit.isomer_confidence ?? hit.structure_similarity ?? 0) + hit.score / 1000 : -1);
+  return file.spectra.map((spectrum, place) => ({ spectrum, place, hit: best.get(place) })).sort((a, b) => worth(b) - worth(a));
+}
+
 export async function batchView(state, file, bestOfFile, guarded) {
   const best = await bestOfFile;
   if (!best) return () => fill($("batch"));
-  const worth = ({ hit }) => (hit ? (hit.isomer_confidence ?? hit.structure_similarity ?? 0) + hit.score / 1000 : -1);
-  const rows = file.spectra.map((spectrum, place) => ({ spectrum, place, hit: best.get(place) })).sort((a, b) => worth(b) - worth(a));
+  const rows = ranked(file, best);
+  const has = (column) => rows.some(({ hit }) => hit?.[column] != null);
   const columns = {
     Spectrum: ({ spectrum }) => spectrum.id?.replace(/^controllerType=0 controllerNumber=1 /, ""),
     "Precursor m/z": ({ spectrum }) => fixed(spectrum.precursor_mz, 4),
     ...(file.spectra.some((spectrum) => spectrum.retention_time) ? { "Time, min": ({ spectrum }) => spectrum.retention_time && fixed(spectrum.retention_time / 60, 2) } : {}),
     "Best hit": ({ hit }) => hit && inWords(hit),
+    ...(has("confidence") ? { "Confidence in this file": ({ hit }) => hit && confidenceBadge(hit) } : {}),
+    ...(has("peptide") && has("q_value") ? { "q-value": ({ hit }) => fixed(hit?.q_value, 3) } : {}),
     Score: ({ hit }) => hit && scoreBar(hit.score),
-    ...([...best.values()].some((hit) => "peptide" in hit)
-      ? { "q-value": ({ hit }) => fixed(hit?.q_value, 3) }
-      : { "Confidence within this file": ({ hit }) => hit && confidenceBadge(hit) }),
+    ...(state.options?.mode !== "identity" ? { "Δ m/z": ({ hit }) => hit && shiftOf(hit) } : {}),
   };
-  const choose = ({ spectrum, place, hit }) => change({ ...NO_GRAPH, query: spectrum, place, hit: hit?.library_id });
+  const choose = ({ spectrum, place, hit }) => change({ ...NO_GRAPH, query: spectrum, place, hit: hit?.library_id, library: hit?.library });
   return () =>
     fill(
       $("batch"),
-      title(file.name, muted(`${counted(rows.length, "spectrum", "spectra")}, ${best.size} with a hit, the surest first`), downloadButton({ spectra: file.spectra, ...state.options }, guarded)),
+      title(file.name, muted(`${counted(rows.length, "spectrum", "spectra")}, ${best.size} with a hit, the ${has("confidence") ? "surest" : "best"} first`), downloadButton({ spectra: file.spectra, ...state.options }, guarded)),
       table(rows, columns, choose, ({ place }) => place === state.place),
       file.notes.slice(0, 5).map(note),
       file.notes.length > 5 && note(`${file.notes.length - 5} more notes on this file are not shown.`),
@@ -122,6 +130,9 @@ export async function foundView(state) {
     "Precursor m/z": (entry) => fixed(entry.precursor_mz, 4),
     Adduct: (entry) => entry.adduct,
     Formula: (entry) => entry.formula,
+    Energy: (entry) => entry.collision_energy,
+    Instrument: (entry) => entry.instrument,
+    ...(spectra[0]?.library ? { Library: (entry) => entry.library } : {}),
     "Library id": (entry) => entry.id,
   };
   const count = spectra.length >= 100 ? "The first 100 spectra" : counted(spectra.length, "spectrum", "spectra");
@@ -129,6 +140,6 @@ export async function foundView(state) {
     fill(
       $("found"),
       title(`“${text}” in the library`, muted(spectra.length ? count : "Nothing has this name, formula or InChIKey.")),
-      spectra.length > 0 && table(spectra, columns, ({ id }) => show({ find: text, root: id, hit: id }), ({ id }) => id === state.root),
+      spectra.length > 0 && table(spectra, columns, ({ id, library }) => show({ find: text, root: id, hit: id, library }), ({ id }) => id === state.root),
     );
 }

@@ -2,16 +2,19 @@
 import { ask, readFile } from "./api.js";
 import { $, button, muted } from "./dom.js";
 import { graphView, startWithPeaks } from "./graph.js";
-import { batchView, bestHits, foundView, hitsView } from "./hits.js";
+import { batchView, bestHits, foundView, hitsView, ranked } from "./hits.js";
 import { matchView } from "./match.js";
 import { predictionsView } from "./predictions.js";
 import { current, show } from "./state.js";
+import { startStudy, studyView } from "./study.js";
 
 const form = $("query");
 const fields = form.elements;
 const OPTIONS = ["mode", "score", "precursor_tol", "fragment_tol"];
+const [SMALL_FILE_BYTES, FEW_SPECTRA] = [1 << 20, 100];
 let file = null;
 let hasCandidates = false;
+let canAnnotate = true;
 let running = 0;
 let latest = 0;
 let shown = {};
@@ -40,6 +43,8 @@ const chosenOptions = () => ({
 
 async function render() {
   const [turn, state] = [++latest, current()];
+  await studyView(state);
+  if (state.study) return;
   const changed = (key) => JSON.stringify(state[key]) !== JSON.stringify(shown[key]);
   const opened = state.file === file?.name ? file : null;
   const best = bestHits(state, opened);
@@ -62,10 +67,12 @@ async function render() {
   if (failure) throw failure.reason;
 }
 
-function showFile({ spectra, notes }, name) {
+async function showFile({ spectra, notes }, name) {
   file = { spectra: spectra.map(essentials), notes, name };
+  const options = chosenOptions();
   const isBatch = spectra.length > 1 || notes.length > 0;
-  show({ options: chosenOptions(), query: file.spectra[0], ...(isBatch ? { file: name, place: 0 } : {}) });
+  const { place = 0 } = isBatch ? (ranked(file, await bestHits({ options }, file))[0] ?? {}) : {};
+  show({ options, query: file.spectra[place], ...(isBatch ? { file: name, place } : {}) });
 }
 
 async function search() {
@@ -81,14 +88,23 @@ async function search() {
     read.spectra = [{ ...spectrum, ...facts, charge: Math.abs(spectrum.charge) || null, id: spectrum.id === "pasted peaks:1" ? undefined : spectrum.id }];
   }
   if (isUnchanged) show({ options: chosenOptions(), query: read.spectra[0], file: state.file, place: state.place });
-  else showFile(read, "Pasted spectra");
+  else await showFile(read, "Pasted spectra");
 }
 
-const openFile = (chosen) => chosen && guarded(async () => showFile(await readFile(chosen, chosen.name), chosen.name));
+// Several files, a table or a run are a study. A few spectra, or a search for relatives, are listed one by one.
+async function openFiles(chosen) {
+  const [first] = chosen;
+  const mayBeStudy = canAnnotate && fields.mode.value === "identity";
+  const isLarge = first.size > SMALL_FILE_BYTES || /\.(mzx?ml|txt\.gz|csv\.gz)/i.test(first.name);
+  if (chosen.length > 1 || (mayBeStudy && isLarge)) return startStudy(chosen, $("fdr").value);
+  const read = await readFile(first, first.name);
+  return mayBeStudy && read.spectra.length > FEW_SPECTRA ? startStudy(chosen, $("fdr").value) : showFile(read, first.name);
+}
 
 async function start() {
   const [info, { spectra }] = await Promise.all([ask("v1/info"), ask("v1/examples")]);
-  $("library").textContent = `${info.name} · ${info.spectra.toLocaleString("en")} spectra of ${info.compounds.toLocaleString("en")} compounds`;
+  $("library").textContent = [info, ...info.also].map(({ name, spectra }) => `${name}, ${spectra.toLocaleString("en")} spectra`).join(" · ");
+  canAnnotate = info.settings.preset !== "peptide";
   if (info.settings.preset === "peptide") fields.precursor_tol.defaultValue = fields.fragment_tol.defaultValue = "20ppm";
   if (info.settings.preset === "peptide") startWithPeaks();
   hasCandidates = info.structures > 0;
@@ -103,14 +119,21 @@ form.onsubmit = instead(() => guarded(search));
 form.onkeydown = (event) => void (event.key === "Enter" && (event.ctrlKey || event.metaKey) && form.requestSubmit());
 $("find").onsubmit = instead(() => show({ find: $("find").elements.text.value.trim() }));
 $("choose").onclick = () => $("file").click();
-$("file").onchange = ({ target }) => (openFile(target.files[0]), (target.value = ""));
+$("choose-study").onclick = () => $("study-files").click();
+for (const [id, open] of [["file", openFiles], ["study-files", (chosen) => startStudy(chosen, $("fdr").value)]]) {
+  $(id).onchange = ({ target }) => {
+    const chosen = [...target.files];
+    target.value = "";
+    if (chosen.length) guarded(() => open(chosen));
+  };
+}
 document.ondragover = (event) => {
   if (event.dataTransfer.types.includes("Files")) instead(() => document.body.classList.add("dropping"))(event);
 };
 document.ondragleave = () => document.body.classList.remove("dropping");
 document.ondrop = (event) => {
   document.body.classList.remove("dropping");
-  if (event.dataTransfer.files.length) instead(() => openFile(event.dataTransfer.files[0]))(event);
+  if (event.dataTransfer.files.length) instead(() => guarded(() => openFiles([...event.dataTransfer.files])))(event);
 };
 for (const name of ["popstate", "statechange"]) addEventListener(name, () => guarded(render));
 guarded(start);

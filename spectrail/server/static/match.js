@@ -17,7 +17,7 @@ export async function matchView(state) {
   const ends = (state.edge && (state.pair ?? state.edge))?.map((end) => (end === true ? state.query : end)) ?? [state.query ?? state.hit, state.hit];
   const { mode, score, fragment_tol } = state.options ?? {};
   const options = { mode: state.edge ? (state.pair ? "analogue" : "hybrid") : mode, score, fragment_tol };
-  const comparison = await ask("v1/compare", { query: ends[0], reference: ends[1], ...options });
+  const comparison = await ask("v1/compare", { query: ends[0], reference: ends[1], library: state.edge ? undefined : state.library, ...options });
   const { id, name, precursor_mz, metadata, structure } = comparison.reference;
   const summary = `${state.edge ? "hybrid " : ""}score ${comparison.score.toFixed(3)}, ${counted(comparison.matched_peaks, "matched peak")}`;
   const heading = state.edge ? `${comparison.query.name ?? comparison.query.id ?? "Your spectrum"} against ${name ?? id ?? "your spectrum"}` : (name ?? id);
@@ -34,7 +34,7 @@ export async function matchView(state) {
     );
     const canExplore = typeof ends[1] === "string" && state.root !== id;
     const explore = canExplore && button("Explore its neighbours", () => change({ ...NO_GRAPH, root: id, hit: state.hit }));
-    fill($("match"), title(heading, muted(ends[0] === ends[1] ? "" : summary), explore), element("div", { className: "split" }, element("div", {}, plot), side));
+    fill($("match"), title(heading, muted(ends[0] === ends[1] ? "" : summary), explore, button("Save SVG", () => saveSvg(mirrorSvg(comparison), "mirror.svg"))), element("div", { className: "split" }, element("div", {}, plot), side));
     drawMirror(plot, comparison);
   };
 }

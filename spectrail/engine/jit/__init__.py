@@ -27,7 +27,7 @@ class _Kernel:
     def _first_call(self, *arguments: Any) -> Any:
         import numba
 
-        from spectrail.engine.kernel_cache import attach_cache
+        from spectrail.engine.jit.cache import attach_cache
 
         compiled = numba.njit(**self._options)(self._function)
         attach_cache(compiled, self._function, partial(_announce, self._function.__name__))
@@ -54,7 +54,7 @@ class _Kernel:
 class _Intrinsic:
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
-        update_wrapper(self, function)
+        update_wrapper(cast(Any, self), function)
 
     @cached_property
     def _numba_type_(self) -> Any:

@@ -85,7 +85,7 @@ def _source_stamp(module: str) -> str:
     """Hash a module with the kernels, intrinsics and constants that it imports. numba misses those."""
     namespace = vars(sys.modules[module])
     digest = hashlib.sha256(
-        Path(namespace["__file__"]).read_bytes() + Path(__file__).with_name("jit.py").read_bytes()
+        Path(namespace["__file__"]).read_bytes() + Path(__file__).with_name("__init__.py").read_bytes()
     )
     callees = set()
     for name, value in sorted(namespace.items()):

@@ -1,0 +1,1 @@
+"""Spectra are scored against each other here, without a library of the caller's own."""
