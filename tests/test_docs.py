@@ -23,7 +23,7 @@ PAGES = [
     *ROOT.glob("spectrail/**/README.md"),
 ]
 # These need the network or a cluster, never end, or take long. Their own tests run them.
-ONLY_PARSED = re.compile(r"spectrail (download|serve|demo|train|lipids)|--scheduler|--model ours")
+ONLY_PARSED = re.compile(r"spectrail (download|serve|demo --serve|train|lipids)|--scheduler|--model ours")
 
 
 def blocks(page, language):
@@ -50,7 +50,10 @@ def files(run, monkeypatch, tmp_path):
         write(known, name)
     write([replace(peptides[0], id="ID"), *peptides[1:]], "nist-human-hcd.msp")
     Path("pubchem.csv").write_text(f"cmpdname,smiles\ncaffeine,{CAFFEINE}\n")
-    Path("standards.csv").write_text(*blocks(ROOT / "docs/how-to.md", "csv"))
+    Path("standards.csv").write_text(*blocks(ROOT / "docs/annotate.md", "csv"))
+    write([replace(s, metadata={"feature_id": str(n)}) for n, s in enumerate(known)], "spectra.mgf")
+    rows = [f"{n},{s.precursor_mz},{n + 1},5" for n, s in enumerate(known)]
+    Path("quant.csv").write_text("\n".join(["row ID,row m/z,row retention time,A Peak area", *rows]))
     with Library.create("massbank") as library:
         library.add(known)
 

@@ -21,7 +21,7 @@ def lipids(
     ],
     structures: Annotated[
         Path | None,
-        typer.Option(help="The LIPID MAPS Structure Database: SDF or TSV. [default: common chains]"),
+        typer.Option(help="The LIPID MAPS Structure Database: SDF or TSV. [default: usual chains]"),
     ] = None,
     uncovered: Annotated[
         Path | None, typer.Option(help="List the structures that no rule covers in this table.")

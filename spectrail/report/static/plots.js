@@ -59,12 +59,12 @@ function mirrorSvg({ query, reference }, width = 720, height = 340) {
 }
 
 function abundanceSvg(samples, values, width) {
-  const [height, step] = [70, width / samples.length];
+  const [height, step] = [73, width / samples.length];
   const top = rangeOf([0, ...values.map((value) => value ?? 0)])[1] || 1;
   const bars = samples.map((sample, place) => {
-    const size = (Math.max(values[place] ?? 0, 0) / top) * (height - 28);
-    const bar = shape("rect", { x: (place + 0.1) * step, y: height - 14 - size, width: 0.8 * step, height: size + 0.5, fill: "#93b4f5" }, shape("title", {}, `${sample}: ${values[place] ?? "not measured"}`));
-    return [bar, step > 44 && caption((place + 0.5) * step, height - 2, shortened(sample, step / 6.5))];
+    const size = (Math.max(values[place] ?? 0, 0) / top) * (height - 31);
+    const bar = shape("rect", { x: (place + 0.1) * step, y: height - 17 - size, width: 0.8 * step, height: size + 0.5, fill: "#93b4f5" }, shape("title", {}, `${sample}: ${values[place] ?? "not measured"}`));
+    return [bar, step > 44 && caption((place + 0.5) * step, height - 5, shortened(sample, step / 6.5))];
   });
   const highest = `Abundance, up to ${Number(top.toPrecision(3)).toLocaleString("en")} in ${shortened(samples[values.indexOf(top)] ?? "no sample", 28)}`;
   return picture(width, height, "Abundances", caption(0, 10, highest, "start"), bars);
