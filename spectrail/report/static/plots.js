@@ -11,6 +11,7 @@ function shape(tag, attributes = {}, ...children) {
 const picture = (width, height, label, ...children) =>
   shape("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label, "font-family": "Inter, system-ui, sans-serif", "font-size": 11, fill: "#475569" }, children);
 const caption = (x, y, text, anchor = "middle") => shape("text", { x, y, "text-anchor": anchor }, String(text));
+const haloed = (...captions) => shape("g", { stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" }, captions);
 const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 const asImage = (svg) => `data:image/svg+xml,${encodeURIComponent(svg)}`;
 const rangeOf = (values) => values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [values[0] ?? 0, values[0] ?? 1]);
@@ -117,7 +118,10 @@ function networkSvg({ rows, edges }, family, { shown, chosen, choose, structures
   const lines = edges.filter(([first]) => !family || rows[first].family === family).map(([first, second, strength, difference]) => {
     const [[x1, y1], [x2, y2]] = [at(rows[first]), at(rows[second])];
     const isOwn = [rows[first], rows[second]].includes(chosen);
-    return [shape("line", { x1, y1, x2, y2, stroke: isOwn ? "#93b4f5" : family ? "#e8edf3" : "#cbd5e1", "stroke-width": family ? 4 * strength : 1 }), family && isOwn && caption((x1 + x2) / 2, (y1 + y2) / 2, difference ?? "")];
+    // On a grid, a straight edge would run through the nodes between its ends.
+    const bend = [y2 - y1, x1 - x2].map((side) => (family ? 0.17 * side : 0));
+    const path = shape("path", { d: `M${x1} ${y1}Q${(x1 + x2) / 2 + 2 * bend[0]} ${(y1 + y2) / 2 + 2 * bend[1]} ${x2} ${y2}`, fill: "none", stroke: isOwn ? "#93b4f5" : family ? "#e8edf3" : "#cbd5e1", "stroke-width": family ? 4 * strength : 1 });
+    return [path, family && isOwn && caption((x1 + x2) / 2 + bend[0], (y1 + y2) / 2 + bend[1], difference ?? "")];
   });
   const marks = nodes.map((row) => {
     const [[cx, cy], drawing] = [at(row), family && row.level !== "formula" && structures[row.smiles]];
@@ -126,9 +130,9 @@ function networkSvg({ rows, edges }, family, { shown, chosen, choose, structures
     const body = drawing
       ? [shape("rect", { x: cx - 46, y: cy - 29, width: 92, height: 58, rx: 6, fill: "#fff", ...border }), shape("image", { x: cx - 44, y: cy - 27, width: 88, height: 54, href: asImage(drawing) })]
       : shape("circle", { cx, cy, r: family ? 8 : row.level === "none" ? 2.5 : 4.5, fill: colour, ...border });
-    const mark = shape("g", { opacity: shown.has(row) ? 1 : 0.18, cursor: "pointer" }, shape("title", {}, row.label), body, family && caption(cx, cy + (drawing ? 41 : 21), shortened(row.label, 22)));
+    const mark = shape("g", { opacity: shown.has(row) ? 1 : 0.18, cursor: "pointer" }, shape("title", {}, row.label), body, family && haloed(caption(cx, cy + (drawing ? 41 : 21), shortened(row.label, 22))));
     return Object.assign(mark, { onclick: () => choose(row) });
   });
-  const svg = picture(wide, high, "Network of the features", lines, marks, !nodes.length && caption(wide / 2, 40, "No two features are likely relatives."));
+  const svg = picture(wide, high, "Network of the features", lines.map(([path]) => path), marks, haloed(lines.map(([, label]) => label)), !nodes.length && caption(wide / 2, 40, "No two features are likely relatives."));
   return Object.assign(svg, { style: `width:${wide}px;height:${high}px`, centre: at(chosen) });
 }
