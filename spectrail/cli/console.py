@@ -10,7 +10,7 @@ from typing import Any
 from spectrail.formats.writers.table import Row, one_line, save_table, write_table
 
 TERMINAL_ROWS = 200
-_LONGEST_ID = 24
+_LONGEST_ID, _ROOMY = 24, 110
 
 
 _bars: list[Any] = []
@@ -81,7 +81,8 @@ def emit(output: Path | None, columns: Sequence[str], rows: Iterable[Row], shown
         write_table(sys.stdout, ".tsv", columns, rows)
 
 
-def show_table(columns: Sequence[str], rows: Iterable[Row]) -> None:
+def show_table(columns: Sequence[str], rows: Iterable[Row], spared: Sequence[str] = ()) -> None:
+    """A narrow terminal does without the ``spared`` columns, so that names have room."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -92,6 +93,10 @@ def show_table(columns: Sequence[str], rows: Iterable[Row]) -> None:
     more = sum(1 for _ in remaining)
     if not first:
         return
+    console = Console(width=None if sys.stdout.isatty() else 120)
+    is_narrow = console.width < _ROOMY
+    longest_id = _LONGEST_ID // 2 if is_narrow else _LONGEST_ID
+    columns = [column for column in columns if not (is_narrow and column in spared)]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for column in columns:
         numeric = any(isinstance(row[column], int | float) for row in first)
@@ -102,16 +107,16 @@ def show_table(columns: Sequence[str], rows: Iterable[Row]) -> None:
             overflow="fold",
         )
     for row in first:
-        table.add_row(*(Text(_shown(row[column], column)) for column in columns))
+        table.add_row(*(Text(_shown(row[column], column, longest_id)) for column in columns))
     if sys.stdout.isatty() and _bars:
         _bars[-1].stop()  # else the header would share its line
-    Console(width=None if sys.stdout.isatty() else 120).print(table)
+    console.print(table)
     if more:
         say(f"{counted(more, 'more row')} not shown; -o FILE writes them all")
 
 
-def _shown(value: Any, column: str) -> str:
+def _shown(value: Any, column: str, longest_id: int) -> str:
     if column.endswith("_id") and isinstance(value, str):  # ids differ at their ends
         value = value.removeprefix("controllerType=0 controllerNumber=1 ")
-        value = value if len(value) <= _LONGEST_ID else f"…{value[1 - _LONGEST_ID :]}"
+        value = value if len(value) <= longest_id else f"…{value[1 - longest_id :]}"
     return "" if value is None else f"{value:.4f}" if isinstance(value, float) else one_line(str(value))

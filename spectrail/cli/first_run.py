@@ -11,7 +11,7 @@ from spectrail.cli.console import say
 from spectrail.engine import jit
 from spectrail.search.threads import available_cores
 
-COMPILING = "compiling for this machine, which takes some seconds and is done only once"
+COMPILING = "compiling this step for your machine, which takes some seconds and is kept for later runs"
 # A command that has to compile the first of these kernels leaves the others to a second process.
 _SHARED = {
     "add": ("_clean", ("metabolite_features", "_counting_sort", "levels")),

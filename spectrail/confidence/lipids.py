@@ -25,8 +25,12 @@ EVIDENCE = (
     "peaks",
     "no_fragment",
     "precursor_alone",
+    "chains",
+    "explained",
+    "sparseness",
     "shortfall",
 )
+_NOTICEABLE = 0.03
 _OTHER_ADDUCT = 1.5  # a feature finder's adduct is a guess, and not ruled out as a polarity is
 
 
@@ -53,7 +57,10 @@ class LipidCandidate(NamedTuple):
         _, explained, found, count, chain_rarity = finding
         evidence = [1, found, math.sqrt(explained * found), math.log1p(count)]
         is_alone = len(slots_of(species.lipid_class)) == 1 and adduct.endswith("-")
-        evidence += [not count, is_alone * (1 - explained) * peaks.precursor_share, 0]
+        evidence += [not count, is_alone * (1 - explained) * peaks.precursor_share]
+        has_chains = len(slots_of(species.lipid_class)) > 1 and finding.names[0] != str(species)
+        # A crowded spectrum holds a few of any lipid's ions by chance.
+        evidence += [has_chains, explained, -math.log1p((peaks.heights > _NOTICEABLE).sum()), 0]
         rarity = (
             rarity_of(species) + chain_rarity / 2 + _OTHER_ADDUCT * is_other_adduct + (adduct == "[M+Na]+")
         )
@@ -65,6 +72,7 @@ class LipidAnswer(NamedTuple):
 
     match: np.ndarray
     outcomes: np.ndarray
+    other_formula: float
     alternatives: str | None
     is_by_mass: bool
 
@@ -107,11 +115,17 @@ def chances(candidates: Sequence[LipidCandidate], weights: np.ndarray) -> np.nda
     return fitting / fitting.sum() * odds.sum() / (1 + odds.sum())
 
 
-def outcomes_of(candidates: Sequence[LipidCandidate], probabilities: np.ndarray) -> np.ndarray:
-    """Put the probabilities of the best candidate's OUTCOMES as the network of measured spectra does."""
+def outcomes_of(candidates: Sequence[LipidCandidate], probabilities: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the best candidate's OUTCOMES as the network does, and the share of rivals of other formulas.
+
+    Those rivals are kept apart, as a run that is full of lipids makes them no less likely.
+    """
     best, outcomes = candidates[int(probabilities.argmax())].species, np.full(len(OUTCOMES), 1e-9)
-    for entry, chance in zip(candidates, probabilities.tolist(), strict=True):
-        is_isomer = entry.species.formula == best.formula
-        outcomes[RIGHT if entry.species == best else DISTANT_RIVAL if is_isomer else SAME_ION] += chance
-    outcomes[[SAME_ION, OTHER_MASS]] += (1 - probabilities.sum()) / 2
-    return np.tile(outcomes / 2, 2)
+    is_same = np.array([entry.species == best for entry in candidates])
+    is_isomer = np.array([entry.species.formula == best.formula for entry in candidates])
+    own = probabilities[is_isomer].sum() / probabilities.sum()
+    outcomes[RIGHT] += probabilities[is_same].sum() / own
+    outcomes[DISTANT_RIVAL] += probabilities[is_isomer & ~is_same].sum() / own
+    same_ion = float(shipped_arrays("lipids")["same_ion"])
+    outcomes[[SAME_ION, OTHER_MASS]] += (1 - probabilities.sum()) * np.array([same_ion, 1 - same_ion])
+    return np.tile(outcomes / 2, 2), float(1 - own)

@@ -64,6 +64,7 @@ def rate_molecules(
         outcomes = np.array([answer.outcomes for answer in lipids.values()])
         outcomes = network if network is NoConfidence.WIDE_TOLERANCE else outcomes
         _record(ratings, candidates, top_hits, peaks(top_hits, segments, score), outcomes, precursor_tol, 0)
+        ratings.outcomes["other_formula"][[*lipids]] = [answer.other_formula for answer in lipids.values()]
         ratings.flags[[query for query, answer in lipids.items() if answer.is_by_mass]] |= BY_MASS_ALONE
     return ratings
 

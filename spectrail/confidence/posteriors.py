@@ -36,6 +36,7 @@ _PRECISION_SHARES = np.array([0.3, 0.3, 0.3, 0.1])
 RATING = np.dtype(
     [
         ("outcomes", np.float32, OUTPUTS),
+        ("other_formula", np.float32),  # the chance that a rival of another formula is the one that is right
         ("error_ppm", np.float32),
         ("window_ppm", np.float32),
         ("ion", np.int64),
@@ -100,9 +101,8 @@ def fit_run(ratings: np.ndarray, weights: np.ndarray) -> RunModel:
 def posteriors(ratings: np.ndarray, run: RunModel) -> np.ndarray:
     """Give each rated query a row of its probabilities at the LEVELS, which never fall."""
     fit = (_densities(ratings, run.offset_ppm) * run.precision_shares).sum(axis=1)
-    return (
-        _posteriors(ratings, run.shares / TRAINING_SHARES, run.noisy_share, fit) * (1 - _LABEL_ERRORS)
-    ).round(6)
+    levels = _posteriors(ratings, run.shares / TRAINING_SHARES, run.noisy_share, fit)
+    return (levels * (1 - ratings["other_formula"][:, None]) * (1 - _LABEL_ERRORS)).round(6)
 
 
 @kernel

@@ -5,7 +5,8 @@ it holds.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from spectrail.formats.columns.spectrum_table import chosen
 
 _SHIFTS = (7.0035, 11.0055, 13.0065)  # no common group weighs this much, yet the mass defects stay usual
 _PRECURSOR_MARGIN = 1.6
-_MAX_SAMPLE, _MIN_HITS = 2048, 20
+_MAX_SAMPLE = 2048
+MIN_HITS = 20
 
 
 class RunSample:
@@ -55,15 +57,43 @@ class RunSample:
         return moved
 
 
-def wrong_window_notes(
-    confidence: np.ndarray, is_kept: np.ndarray, decoy_confidence: np.ndarray, fdr: float
-) -> Iterator[str]:
-    """Count the sampled queries whose wrong window passes the same threshold, and beats their right one."""
-    if (hits := int(is_kept.sum())) < _MIN_HITS:
-        return
-    decoys = int(((decoy_confidence >= confidence[is_kept].min()) & ~(confidence >= decoy_confidence)).sum())
-    found = f"precursor windows that must be wrong give {decoys:,} such hits for every {hits:,} that are kept"
-    if decoys > fdr * hits + 2 * math.sqrt(fdr * hits):
-        yield f"warning: {found}, so more than the stated {fdr:g} is probably wrong; lower --fdr"
-    else:
-        yield f"check: {found}"
+class ControlSearch(NamedTuple):
+    """Each sampled query has a row of confidences for its own precursor, and one for its wrong one."""
+
+    real: np.ndarray
+    wrong: np.ndarray
+    is_kept: np.ndarray
+    level: int
+    fdr: float
+
+    def _decoys(self, level: int) -> np.ndarray:
+        """A wrong window counts only where it beats the right one."""
+        return np.sort(self.wrong[~(self.real[:, level] >= self.wrong[:, level]), level])
+
+    def _counts(self) -> tuple[int, int]:
+        lowest = self.real[self.is_kept, self.level].min()
+        return int((self._decoys(self.level) >= lowest).sum()), int(self.is_kept.sum())
+
+    def contradicts(self) -> bool:
+        decoys, hits = self._counts()
+        return decoys > self.fdr * hits + 2 * math.sqrt(self.fdr * hits)
+
+    def finding(self) -> str:
+        decoys, hits = self._counts()
+        return f"a control search at wrong precursors passes {decoys:,} for every {hits:,} real hits"
+
+    def note(self) -> str:
+        if not self.contradicts():
+            return f"check: {self.finding()}"
+        return f"warning: {self.finding()}, so more than the stated {self.fdr:g} is probably wrong"
+
+    def q_values(self, confidence: np.ndarray, level: int) -> np.ndarray:
+        """Give each confidence the least share of decoys at any threshold that would keep it.
+
+        One standard error is taken off each count, or a few lucky decoys would empty a short list.
+        """
+        real, decoys = np.sort(self.real[~np.isnan(self.real[:, level]), level]), self._decoys(level)
+        passed = len(decoys) - np.searchsorted(decoys, real)
+        shares = (passed - np.sqrt(passed)) / (len(real) - np.searchsorted(real, real))
+        least = np.minimum.accumulate(np.append(1, shares))
+        return least[np.searchsorted(real, confidence, "right")].round(6)

@@ -16,6 +16,7 @@ _COMPRESSORS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.ope
 
 
 def refuse_inputs(path: Path | None, inputs: Iterable[Path]) -> None:
+    """Refuse an output that would spoil an input or has no folder, before any work is done for it."""
     if path is None:
         return
     target = path.resolve()
@@ -24,6 +25,8 @@ def refuse_inputs(path: Path | None, inputs: Iterable[Path]) -> None:
             raise InputError(f"{path}: is also an input; choose another output")
         if source.resolve() in target.parents:
             raise InputError(f"{path}: lies inside the input {source}; choose another output")
+    if not target.exists() and not target.parent.is_dir():
+        raise InputError(f"{path}: cannot be written: there is no folder {path.parent}")
 
 
 def ending_of(path: Path, known: Iterable[str]) -> str:

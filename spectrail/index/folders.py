@@ -25,7 +25,10 @@ def why_not_a_library(path: Path) -> str:
     if is_sharded(path):
         return "is a set of shards, which can only be searched"
     if path.is_file():
-        return "is not a Spectrail library but a file; a command takes the library's folder first"
+        return (
+            "is not a Spectrail library but a file; `spectrail add LIBRARY FILE` makes a library of it, "
+            "and `search` takes the library's folder first"
+        )
     if not path.exists():
         with suppress(OSError):
             similar = get_close_matches(path.name, [other.name for other in path.parent.iterdir()], 20, 0.75)

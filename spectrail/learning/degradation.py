@@ -35,6 +35,17 @@ def as_in_a_run(spectrum: Spectrum, others: Sequence[Spectrum], random: np.rando
     return _like(spectrum, mz, intensity, spectrum.precursor_mz)
 
 
+def as_a_faint_scan(spectrum: Spectrum, random: np.random.Generator) -> Spectrum:
+    """Keep what a few dozen ions would show of a spectrum, among single ions of noise."""
+    counts = random.multinomial(
+        int(10 ** random.uniform(0.5, 1.7)), spectrum.intensity / spectrum.intensity.sum()
+    )
+    nominal = random.integers(40, max(int(spectrum.precursor_mz or 0), 42), int(10 ** random.uniform(0, 1.3)))
+    mz = np.append(spectrum.mz[counts > 0], nominal * 1.0005 + random.normal(0, 0.06, len(nominal)))
+    intensity = np.append(counts[counts > 0], np.ones(len(nominal)))
+    return _like(spectrum, mz, intensity * random.lognormal(0, 0.3, len(mz)), spectrum.precursor_mz)
+
+
 def as_another_ion(spectrum: Spectrum, others: Sequence[Spectrum], random: np.random.Generator) -> Spectrum:
     """Turn a spectrum into one that no library record answers: an in-source, isotope or background ion."""
     mz, intensity, precursor_mz = spectrum.mz, spectrum.intensity, spectrum.precursor_mz or 0

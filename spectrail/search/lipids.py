@@ -160,7 +160,7 @@ def _answer(candidates: list[LipidCandidate], probabilities: np.ndarray, match: 
     names = dict.fromkeys([*best.finding.names, *(rival.finding.names[0] for rival in rivals)])
     return LipidAnswer(
         match,
-        outcomes_of(candidates, probabilities),
+        *outcomes_of(candidates, probabilities),
         "; ".join([*names][1:6]) or None,
         not best.finding.peaks,
     )

@@ -124,6 +124,10 @@ class SearchOptions:
         if self.max_shift is not None:
             check_range("max_shift", self.max_shift, 0, MAX_MZ)
         if self.fdr is not None:
+            if isinstance(self.fdr, int | float) and 1 < self.fdr <= 100:
+                raise InputError(
+                    f"fdr must be between 0 and 1, not {self.fdr:g}; {self.fdr:g}% is {self.fdr / 100:g}"
+                )
             check_range("fdr", self.fdr)
             if self.mode != "identity":
                 raise InputError(

@@ -1,7 +1,7 @@
 """The Searcher runs every search: that of Python, the command line, the server, a stream or shards."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache, partial
 from operator import attrgetter, itemgetter
@@ -25,7 +25,7 @@ from spectrail.confidence.molecules import Candidates, rate_molecules
 from spectrail.confidence.peptides import Competition, compete
 from spectrail.confidence.posteriors import LEVELS, posteriors
 from spectrail.confidence.ratings import NoConfidence, Ratings
-from spectrail.confidence.wrong_window import RunSample, wrong_window_notes
+from spectrail.confidence.wrong_window import MIN_HITS, ControlSearch, RunSample
 from spectrail.engine.batch import concatenate, has_unit_resolution
 from spectrail.engine.coercion import as_spectra
 from spectrail.engine.errors import SpectrailWarning
@@ -278,29 +278,26 @@ class Searcher:
         is_poor = self.settings.has_peptides or (q_value <= 0.2).sum() < _POOR_SHARE * len(q_value)
         is_checked = is_poor and len(q_value) >= _MIN_RUN and not self.tolerance_notes
         misfits = misfit_notes(self._index, options, sample.spectra()) if is_checked else []
+        control = self.search_wrong_windows(rates, sample)
         return [
             *self.tolerance_notes,
             *(misfits or fdr_notes(rates, options.fdr, self.settings.has_peptides, options.level)),
-            *self.check_in_wrong_windows(rates, sample),
+            *([control.note()] if control else []),
             *errors.notes(Tolerance.parse(options.precursor_tol)),
         ]
 
-    def check_in_wrong_windows(self, rates: ErrorRates, sample: RunSample) -> Iterator[str]:
-        fdr, level, positions = self.options.fdr, self.options.level, sample.positions
-        if (
-            fdr is None
-            or rates.run is None
-            or not (is_kept := rates.columns["q_value"][positions] <= fdr).any()
-        ):
-            return
+    def search_wrong_windows(self, rates: ErrorRates, sample: RunSample) -> ControlSearch | None:
+        """Return None if too few hits are kept for a control to tell anything."""
+        fdr, positions = self.options.fdr, sample.positions
+        if fdr is None or rates.run is None:
+            return None
+        if (is_kept := rates.columns["q_value"][positions] <= fdr).sum() < MIN_HITS:
+            return None
         decoys = self.rate(*self.rank(sample.in_wrong_windows())).outcomes
-        decoy_confidence = np.zeros(len(decoys))
-        decoy_confidence[decoys["is_rated"]] = posteriors(decoys[decoys["is_rated"]], rates.run)[
-            :, LEVELS.index(level)
-        ]
-        yield from wrong_window_notes(
-            rates.columns[CONFIDENCE_COLUMNS[level]][positions], is_kept, decoy_confidence, fdr
-        )
+        wrong = np.zeros((len(decoys), len(LEVELS)))
+        wrong[decoys["is_rated"]] = posteriors(decoys[decoys["is_rated"]], rates.run)
+        real = np.column_stack([rates.columns[column][positions] for column in CONFIDENCE_COLUMNS.values()])
+        return ControlSearch(real, wrong, is_kept, LEVELS.index(self.options.level), fdr)
 
 
 class _BatchAssessment:

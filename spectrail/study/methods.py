@@ -2,13 +2,14 @@
 
 import platform
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from spectrail.library import Library, reader_of
 from spectrail.study.features import Features
+from spectrail.study.naming import EI_MATCH, EI_SCORE
 
 
 def describe_methods(
@@ -19,25 +20,8 @@ def describe_methods(
     rows: Sequence[Mapping[str, Any]],
 ) -> dict[str, Any]:
     described = [_describe(library, rows) for library in libraries]
-    counts = Counter(row["level"] for row in rows)
-    names = " and ".join(f"{entry['name']} ({entry['spectra']:,} spectra)" for entry in described)
-    standards = (
-        f"the retention time of a standard within {settings['rt_tol']} ({counts['standard']:,}), "
-        * bool(counts["standard"])
-    )
-    methods = (
-        f"{len(rows):,} features were annotated with Spectrail {version('spectrail')} by the entropy "
-        f"similarity (Li et al. 2021) of their spectra to {names}, within {settings['precursor_tol']} of the "
-        f"precursor and {settings['fragment_tol']} of the fragments. Masses were first corrected by the "
-        "median error of confident matches, where there were enough. Each feature is reported at the most "
-        f"specific level that its spectrum supports: {standards}the compound ({counts['compound']:,}), the "
-        f"compound or a close isomer ({counts['isomer']:,}), or the molecular formula "
-        f"({counts['formula']:,}). The estimated false discovery rate of these annotations together is "
-        f"{settings['fdr']:.1%}. A further {counts['analogue']:,} features are named after a likely "
-        "structural analogue, outside that rate."
-    )
     return {
-        "methods": methods,
+        "methods": " ".join(_sentences(described, settings, features, rows)),
         "versions": {
             "python": platform.python_version(),
             **{name: version(name) for name in ("spectrail", "numpy", "numba", "rdkit")},
@@ -46,6 +30,43 @@ def describe_methods(
         "libraries": described,
         "settings": {**settings, "blanks": features.blanks, "abundance": features.abundance_is},
     }
+
+
+def _sentences(
+    libraries: Sequence[Mapping[str, Any]],
+    settings: Mapping[str, Any],
+    features: Features,
+    rows: Sequence[Mapping[str, Any]],
+) -> Iterator[str]:
+    """Say only what was done for this study."""
+    spectra = [spectrum for spectrum in features.spectra if spectrum is not None]
+    if not spectra:
+        yield f"None of the {len(rows):,} features had a spectrum, so none was annotated."
+        return
+    counts = Counter("EI" if EI_MATCH in (row["flags"] or "") else row["level"] for row in rows)
+    names = " and ".join(f"{entry['name']} ({entry['spectra']:,} spectra)" for entry in libraries)
+    yield (
+        f"The spectra of {len(spectra):,} of {len(rows):,} features were compared with {names} by Spectrail "
+        f"{version('spectrail')}, using the entropy similarity (Li et al. 2021)."
+    )
+    if settings["ionization"] != "ei" and any(spectrum.precursor_mz for spectrum in spectra):
+        standards = f"the retention time of a standard within {settings['rt_tol']} ({counts['standard']:,}), "
+        yield (
+            f"The tolerances were {settings['precursor_tol']} for precursors and {settings['fragment_tol']} "
+            "for fragments. Masses were first corrected by the median error of confident matches, where "
+            "there were enough. Each feature is reported at the most specific level that its spectrum "
+            f"supports: {standards * bool(counts['standard'])}the compound ({counts['compound']:,}), the "
+            f"compound or a close isomer ({counts['isomer']:,}), or the molecular formula "
+            f"({counts['formula']:,}). These annotations together were filtered to an estimated false "
+            f"discovery rate of {settings['fdr']:.1%}."
+        )
+    if counts["analogue"]:
+        yield f"A further {counts['analogue']:,} are named after a likely analogue, outside that rate."
+    if counts["EI"]:
+        yield (
+            f"EI spectra were matched at unit resolution, and the {counts['EI']:,} that scored {EI_SCORE} or "
+            "more are listed as tentative matches, with no estimate of the error rate."
+        )
 
 
 def _describe(library: Library, rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

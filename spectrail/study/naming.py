@@ -21,8 +21,9 @@ from spectrail.study.levels import assign_levels
 Answer = dict[str, Any]
 STUDY_LEVELS = ("standard", *LEVELS, "analogue", "none")
 LIKELY_ANALOGUE = 0.5
+EI_MATCH = "EI match, with no error rate"
 _STANDARD_SCORE = 0.6
-_EI_SCORE = 0.7
+EI_SCORE = 0.7
 _BATCH = 2048
 _LABELS = ("name", "formula", "adduct", "inchikey", "smiles", "score", "library", "library_id")
 
@@ -47,8 +48,15 @@ def name_features(
     # In a run the scans of one ion count once, but the rate of a table is that of its rows.
     of_rows = rates._replace(weights=np.ones_like(rates.weights))
     q_values = {level: of_rows.q_values(level) for level in LEVELS}
-    for line in searcher.check_in_wrong_windows(rates, RunSample(spectra)):
-        note(line)
+    control = searcher.search_wrong_windows(rates, RunSample(spectra))
+    if control and control.contradicts():
+        note(
+            f"warning: {control.finding()}, so the least sure names were dropped until it agrees with {fdr:g}"
+        )
+        for place, level in enumerate(LEVELS):
+            q_values[level] = np.maximum(q_values[level], control.q_values(confidence[level], place))
+    elif control:
+        note(control.note())
     for query in ranking.lipids.answers if ranking.lipids else ():
         q_values["compound"][query] = np.nan  # a lipid's name stands for all of its isomers
     levels = assign_levels(confidence, q_values, fdr)
@@ -58,13 +66,15 @@ def name_features(
         if level := levels[query]:
             if ranking.lipids and query in ranking.lipids.answers:
                 hit |= {"inchikey": None, "smiles": None}
+            if level == "formula":
+                hit["flags"] = "; ".join(filter(None, [hit["flags"], "only the formula is claimed"]))
             answers[query] = hit | {
                 "level": level,
                 "confidence": confidence[level][query],
                 "q_value": q_values[level][query],
             }
-        elif ratings.reasons[query] is NoConfidence.ELECTRON_IONIZATION and hit["score"] >= _EI_SCORE:
-            answers[query] = hit | {"level": "analogue", "flags": "EI match, with no error rate"}
+        elif ratings.reasons[query] is NoConfidence.ELECTRON_IONIZATION and hit["score"] >= EI_SCORE:
+            answers[query] = hit | {"level": "analogue", "flags": EI_MATCH}
     if options["rt_tol"] is not None:
         _confirm_by_standards(
             index, spectra, options, answers, top_hits, confidence["formula"], q_values["formula"]
@@ -126,6 +136,7 @@ def _confirm_by_standards(
                 "confidence": confidence[query],
                 "q_value": q_values[query],
                 "alternatives": None,
+                "flags": top_hits[query]["flags"],
             }
     in_time = {*Searcher(index, own).rank(spectra)[0].matches[:, QUERY].tolist()}
     for query, hit in at_any_time.items():

@@ -13,12 +13,22 @@ _MIN_CORRELATION, _MIN_SAMPLES = 0.6, 5
 _MIN_FRAGMENT_SHARE = 0.05
 _PROTON = 1.007276
 _ADDUCT_GAPS = {  # from the usual ion of each polarity
-    "positive": {"[M+Na]+": 21.981944, "[M+K]+": 37.955882, "[M+NH4]+": 17.026549},
+    "positive": {
+        "[M+Na]+": 21.981944,
+        "[M+K]+": 37.955882,
+        "[M+NH4]+": 17.026549,
+        "[M+CH3CN+H]+": 41.026549,
+        "[M+C2H7N+H]+": 45.057849,
+        "[M+HCOONa+H]+": 67.987424,
+    },
     "negative": {
         "[M+HCOO]-": 46.005479,
         "[M+Cl]-": 35.976678,
         "[M+CH3COO]-": 60.021129,
         "[M+Na-2H]-": 21.981944,
+        "[M+HCOONa-H]-": 67.987424,
+        "[M+2HCOONa-H]-": 135.974848,
+        "[M+CH3COONa-H]-": 82.003074,
     },
 }
 

@@ -20,6 +20,9 @@ def files(run):
     ("words", "advice"),
     [
         ("search a.mgf massbank", "takes the library's folder first"),
+        ("annotate a.mgf --library a.mgf", "`spectrail add LIBRARY FILE` makes a library of it"),
+        ("annotate missing.mgf --library massbank -o nope/a.xlsx", "there is no folder nope"),
+        ("search massbank a.mgf --fdr 5", "5% is 0.05"),
         ("search masbank a.mgf", "did you mean massbank?"),
         ("search massbank a.mgf -o hits.xlsx", ".pin, .html"),
     ],

@@ -134,7 +134,7 @@ def test_a_name_alone_joins_nothing(library):
 def test_wrong_windows_warn_of_a_library_that_matches_anywhere(library):
     library.add(spectra := distinct_spectra(3, 60))
     assert any(
-        note.startswith("check: ") and " give 0 such" in note
+        note.startswith("check: ") and " passes 0 for" in note
         for note in library.search(spectra, fdr=0.2).notes()
     )
     weak = [replace(s, intensity=s.intensity**0.2) for s in spectra]

@@ -41,6 +41,15 @@ def test_a_class_is_named_only_if_its_ions_are_there(lipids):
     assert first(lipids, {184.0733: 100}, precursor_mz=760.5851, polarity="positive")["name"] == "PC 34:1"
 
 
+def test_a_run_full_of_lipids_does_not_settle_a_tie_between_formulas(lipids):
+    head_group_alone = Spectrum([184.0733], [100], 746.5876, polarity="positive")  # PC 33:1 or PC O-34:1
+    run = [lipids[id] for id in lipids.search(head_group_alone, mode="open", top=200)["library_id"]]
+    with Library.create(lipids.path.with_name("odd")) as odd:
+        odd.add(predict([(from_shorthand("PC 15:0_18:1"), {})]))
+        hits = lipids.search([head_group_alone, *run], also=odd, top=1, precursor_tol="0.03Da")
+    assert hits["formula_confidence"][0] < 0.7 < np.median(hits["formula_confidence"])
+
+
 def test_a_free_fatty_acid_is_found_by_its_mass_alone(lipids):
     hit = first(lipids, {283.2643: 100}, precursor_mz=283.2643, polarity="negative")
     assert (hit["name"], hit["score"], hit["flags"]) == ("FA 18:0", 0, "by_mass_alone")

@@ -15,6 +15,7 @@ from spectrail.formats.feature_tables.reading import read_feature_table
 from spectrail.study.features import unique_keys
 from spectrail.study.levels import assign_levels
 from tests.study.conftest import KNOWN, UNKNOWN
+from tests.synthetic import distinct_spectra
 
 
 def export(folder, spectra, more_rows=(), sample="a.mzML", stray=()):
@@ -91,6 +92,34 @@ def test_other_ions_of_a_feature_are_marked(references, tmp_path):
     assert flags == ["isotope of 1", "adduct [M+Na]+ of 1", "in-source fragment of 1", ""]
 
 
+def test_a_cluster_with_sodium_formate_is_the_adduct_and_not_the_parent(references, tmp_path):
+    ion = replace(KNOWN[0], polarity="negative")
+    cluster = replace(ion, mz=[ion.precursor_mz], intensity=[9], precursor_mz=ion.precursor_mz + 67.98742)
+    files = export(tmp_path, [ion], [f"2,{cluster.precursor_mz},1,9000,0,"], stray=[(2, cluster)])
+    assert annotate(files, references)["flags"].fillna("").tolist() == ["", "adduct [M+HCOONa-H]- of 1"]
+
+
+def test_names_are_dropped_where_wrong_precursors_match_as_well(library, tmp_path):
+    library.add(KNOWN)
+    assert annotate(files := export(tmp_path, KNOWN), library)["q_value"].notna().all()
+    library.add(
+        replace(s, id=f"{s.id}+{shift}", name=f"{s.name}+{shift}", precursor_mz=s.precursor_mz + shift)
+        for s in UNKNOWN + distinct_spectra(4, 20)
+        for shift in (7.0035, 11.0055, 13.0065)
+    )
+    files = export(tmp_path, KNOWN + UNKNOWN + distinct_spectra(4, 20))
+    with pytest.warns(SpectrailWarning, match="least sure names were dropped"):
+        assert annotate(files, library)["q_value"].notna().sum() < len(KNOWN)
+
+
+def test_the_methods_say_only_what_was_done(references, tmp_path):
+    spectra, table = export(tmp_path, KNOWN)
+    assert annotate(table, references).attrs["methods"] == (
+        "None of the 30 features had a spectrum, so none was annotated."
+    )
+    assert "give its table too" in annotate(spectra, references).attrs["notes"][0]
+
+
 def test_only_the_time_of_an_own_standard_counts(references, tmp_path):
     timed = [replace(s, id=f"own{n}", retention_time=60.0) for n, s in enumerate(KNOWN[:2])]
     for own, levels in (("true", ["standard", "isomer"]), ("false", ["compound", "compound"])):
@@ -107,7 +136,7 @@ def test_every_output_holds_the_study_and_text_stays_text(run, tmp_path):
     result = run("annotate", *export(tmp_path, KNOWN, sample="=cmd"), "--library", "hostile", *outputs)
     assert result.code == 0 and "30 features in 2 samples" in result.err
     assert Path("out.tsv").read_text().splitlines()[1].split("\t")[5] == "'=1+1"
-    assert "30 features were annotated with Spectrail" in Path("out.methods.txt").read_text()
+    assert "The spectra of 30 of 30 features were compared" in Path("out.methods.txt").read_text()
     cell = openpyxl.load_workbook("out.xlsx")["features"]["F2"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
     lines = [line.split("\t") for line in Path("out.mztab").read_text().splitlines()]

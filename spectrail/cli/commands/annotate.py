@@ -4,20 +4,21 @@ import sys
 from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from spectrail import Library
 from spectrail.cli import flags
-from spectrail.cli.console import counted, emit, say, step_progress
+from spectrail.cli.console import counted, emit, say, show_table, step_progress
 from spectrail.formats.output import ending_of, refuse_inputs
 from spectrail.report.workbench import Workbench, write_workbench
-from spectrail.study.annotation import StudyOptions, annotate_study
+from spectrail.study.annotation import Study, StudyOptions, annotate_study
 from spectrail.study.naming import STUDY_LEVELS
 from spectrail.study.saving import STUDY_ENDINGS, save_study
 
 _PAGES = (".html", ".htm")
+_ROWS_SHOWN = 50
 _SHOWN = ("feature_id", "mz", "retention_time", "level", "name", "confidence", "flags")
 
 
@@ -77,16 +78,22 @@ def annotate(
             else:
                 written = save_study(path, study, [entry.path for entry in opened])
                 say(f"wrote {' and '.join(map(str, written))}")
-    if not outputs:
-        rows = study.whole_rows()
-        emit(
-            None,
-            study.columns,
-            sorted(rows, key=lambda row: STUDY_LEVELS.index(row["level"])) if sys.stdout.isatty() else rows,
-            _SHOWN,
-        )
+    if not outputs and sys.stdout.isatty():
+        show_table(_SHOWN, _named_rows(study), ("retention_time", "flags"))
+        say("this shows the surest names; -o FILE writes every feature, with all columns")
+    elif not outputs:
+        emit(None, study.columns, study.whole_rows())
     counts = Counter(row["level"] for row in study.rows)
     levels = ", ".join(f"{level} {counts[level]:,}" for level in STUDY_LEVELS if counts[level])
     say(
         f"{counted(len(study.rows), 'feature')} in {counted(len(study.features.samples), 'sample')}: {levels}"
     )
+
+
+def _named_rows(study: Study) -> list[dict[str, Any]]:
+    rows = sorted(study.rows, key=lambda row: (STUDY_LEVELS.index(row["level"]), -(row["confidence"] or 0)))
+    return [
+        row | {"name": row["formula"] or row["name"]} if row["level"] == "formula" else row
+        for row in rows[:_ROWS_SHOWN]
+        if row["level"] != "none"
+    ]

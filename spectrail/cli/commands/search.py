@@ -185,10 +185,11 @@ def _save_columns(output: Path | None, ending: str, names: Sequence[str], parts:
 
 def _show(columns: Sequence[str], optional: Sequence[str], rows: Iterable[Row]) -> None:
     if "isomer_confidence" in columns:
-        show_table((*_SHOWN_WITH_LEVELS, *optional), ({**row, "answer": _answer(row)} for row in rows))
+        answers = ({**row, "answer": _answer(row)} for row in rows)
+        show_table((*_SHOWN_WITH_LEVELS, *optional), answers, ("matched_peaks",))
     else:
         shown = _SHOWN_OF_PEPTIDES if "peptide" in columns else _SHOWN
-        show_table([column for column in (*shown, *optional) if column in columns], rows)
+        show_table([column for column in (*shown, *optional) if column in columns], rows, ("matched_peaks",))
 
 
 def _answer(hit: Row) -> str:

@@ -53,6 +53,11 @@ def features_of_runs(
                 )
                 if not run.surveys:
                     continue
+            if run.has_feature_ids:
+                note(
+                    f"{path.name}: is a feature finder's export, but is taken as a run; "
+                    "give its table too, to keep its features and their abundances"
+                )
             ions, calibration = _calibrated(run.ions, index, where)
             if ions.peaks.size:
                 note(calibration.describe(path.name))

@@ -13,6 +13,7 @@ from spectrail.engine.similarity.weighting import weighted
 from spectrail.engine.spectrum import MAX_INTENSITY, Polarity, Spectrum
 from spectrail.engine.tolerance import Tolerance
 from spectrail.formats.feature_tables.columns import amount
+from spectrail.formats.parsing.harmonize import FEATURE_KEYS
 from spectrail.formats.read_report import ReadReport, take_survey_scans
 from spectrail.formats.reading import read
 from spectrail.graph.ions import group_scans
@@ -53,6 +54,7 @@ class Run(NamedTuple):
     ions: Ions
     surveys: dict[int, Survey]
     others: list[Spectrum]
+    has_feature_ids: bool
 
 
 def read_run(path: Path, report: ReadReport, progress: Callable[[int], object] | None = None) -> Run:
@@ -76,6 +78,7 @@ def read_run(path: Path, report: ReadReport, progress: Callable[[int], object] |
         group_into_ions([s for s in spectra if s.precursor_mz], surveys),
         surveys,
         [s for s in spectra if not s.precursor_mz],
+        any(key in spectrum.metadata for spectrum in spectra[:1] for key in FEATURE_KEYS),
     )
 
 
