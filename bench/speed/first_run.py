@@ -8,7 +8,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from bench.support.common import DATA, machine, medians, table
+from bench.support.common import DATA, compile_bytecode, machine, medians, table
 
 _ROOT = Path(__file__).parents[2]
 
@@ -37,6 +37,8 @@ def main() -> None:
             ["git", "archive", given.commit], cwd=_ROOT, capture_output=True, check=True
         ).stdout
         subprocess.run(["tar", "-x", "-C", earlier], input=tree, check=True)
+        compile_bytecode(Path(earlier) / "spectrail")
+        compile_bytecode()
         work = {
             source: partial(first_run, Path(source), given.file.resolve()) for source in (earlier, str(_ROOT))
         }

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 
-from bench.support.common import arguments, load, machine, medians, table, tandem
+from bench.support.common import arguments, compile_bytecode, load, machine, medians, table, tandem
 from bench.support.levels import query_sets
 from spectrail import Spectrum
 
@@ -38,6 +38,7 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=50_000, help="queries, repeated as need be")
     parser.add_argument("--rounds", type=int, default=5)
     given, rows = parser.parse_args(), []
+    compile_bytecode()
     sets = query_sets(given.queries)
     with tempfile.TemporaryDirectory() as folder:
 

@@ -1,6 +1,7 @@
 """What the benchmarks share: the data, a scratch library, timing and tables."""
 
 import argparse
+import compileall
 import os
 import platform
 import re
@@ -113,6 +114,11 @@ def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def compile_bytecode(package: Path = Path(__file__).parents[2] / "spectrail") -> None:
+    """Do for a checkout what pip does on install, and has done for the peers."""
+    compileall.compile_dir(package, quiet=1)
 
 
 def medians(

@@ -1,5 +1,6 @@
 """This puts the ``spectrail`` command together, and turns errors into one line."""
 
+import atexit
 import gc
 import os
 import re
@@ -68,6 +69,7 @@ def main() -> None:
     gc.disable()  # importing makes many objects and no garbage
     app = make_app(wanted or ([] if sys.argv[1:] == ["--version"] else _COMMANDS.split()))
     gc.freeze()  # else every collection, and the exit, walks all that was imported
+    atexit.register(gc.freeze)  # numba is imported later
     gc.set_threshold(50_000)
     gc.enable()
     try:

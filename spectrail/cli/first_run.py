@@ -14,8 +14,14 @@ from spectrail.search.threads import available_cores
 COMPILING = "compiling this step for your machine, which takes some seconds and is kept for later runs"
 # A command that has to compile the first of these kernels leaves the others to a second process.
 _SHARED = {
-    "add": ("_clean", ("metabolite_features", "_counting_sort", "levels")),
-    "search": ("_scan", ("softmax", "_densities", "_fit_shares", "_posteriors", "peak_evidence")),
+    "add": (
+        "has_unit_resolution",
+        ("_ragged_positions", "metabolite_features", "_weigh", "_counting_sort", "levels"),
+    ),
+    "search": (
+        "_scan",
+        ("softmax", "_densities", "_fit_shares", "_posteriors", "peak_evidence", "candidate_evidence"),
+    ),
 }
 
 
@@ -55,12 +61,14 @@ def announcing_compilation(command: str) -> Iterator[None]:
 
 def compile_later_kernels(command: str) -> None:
     """Call them on a made-up spectrum, with the types that the command will have."""
-    from spectrail.confidence.evidence import peak_commonness, peak_evidence
+    from spectrail.confidence.evidence import candidate_evidence, peak_commonness, peak_evidence
     from spectrail.confidence.fdr import estimate_error_rates
     from spectrail.confidence.posteriors import OUTPUTS, RATING, softmax
     from spectrail.engine.batch import pack
     from spectrail.engine.sentropy.features import featurize
+    from spectrail.engine.similarity.weighting import weigh
     from spectrail.engine.spectrum import Spectrum
+    from spectrail.index.matches import COLUMNS
     from spectrail.index.postings import build_postings, levels
     from spectrail.search.options import SearchOptions
     from spectrail.search.plan import make_plan
@@ -68,13 +76,15 @@ def compile_later_kernels(command: str) -> None:
     peaks = pack([Spectrum([60.05, 80.05], [0.5, 0.5], 200.1)])
     weighted = peaks._replace(intensity=peaks.intensity.astype(np.float32))
     if command == "add":
-        featurize(peaks, "metabolite")
+        featurize(peaks.take(np.arange(1)), "metabolite")
+        weigh(peaks, "entropy")
         build_postings(peaks.offsets, peaks.mz.astype(np.float32), np.zeros(1), np.arange(2))
         levels(weighted.intensity)
         return
     peak_evidence(
         weighted, np.zeros(1, np.int64), weighted, make_plan(SearchOptions(), 0.05).rule, peak_commonness()
     )
+    candidate_evidence(np.ones((1, COLUMNS), np.int32), np.ones(1, np.int64))
     ratings = np.ones(1, RATING)
     ratings["outcomes"] = softmax(np.zeros((1, OUTPUTS), np.float32))
     estimate_error_rates(ratings, False, False, "compound")

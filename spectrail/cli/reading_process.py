@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from spectrail.engine.batch import batches
+from spectrail.engine.batch import batches, has_unit_resolution, pack
 from spectrail.engine.errors import InputError, SpectrailError
 from spectrail.engine.spectrum import DESCRIPTORS, Spectrum, restored
 
@@ -30,6 +30,7 @@ def in_another_process(
         try:
             with process.stdin:
                 pickle.dump((source, arguments), process.stdin)
+            has_unit_resolution(pack([]))  # this loads numba, while the other process starts
             while (message := pickle.load(process.stdout)) is not None:
                 if isinstance(message, Exception):
                     raise message

@@ -21,7 +21,9 @@ class PrecursorErrors:
         return len(self._errors) >= _MAX_HITS
 
     def add(self, precursor_mz: np.ndarray, delta: np.ndarray) -> None:
-        self._errors += islice(zip(precursor_mz, delta, strict=True), _MAX_HITS - len(self._errors))
+        self._errors += islice(
+            zip(precursor_mz.tolist(), delta.tolist(), strict=True), _MAX_HITS - len(self._errors)
+        )
 
     def notes(self, tolerance: Tolerance) -> Iterator[str]:
         if len(self._errors) >= _MIN_HITS:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spectrail.engine.errors import InputError
-from spectrail.engine.jit import kernel
+from spectrail.engine.jit import kernel, read_only
 from spectrail.engine.spectrum import Spectrum
 
 # Unknown lies between the two, so the spectra that a query may match are adjacent once sorted.
@@ -130,14 +130,19 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
     return Batch(counts.cumsum(), *(np.concatenate(column) for column in columns))
 
 
-@kernel
 def ragged_positions(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the offsets of the chosen rows laid end to end, and where each value comes from."""
+    return _ragged_positions(read_only(offsets.view()), rows)
+
+
+@kernel
+def _ragged_positions(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     taken = np.zeros(len(rows) + 1, np.int64)
-    for i, row in enumerate(rows):
-        taken[i + 1] = taken[i] + offsets[row + 1] - offsets[row]
+    for i in range(len(rows)):
+        taken[i + 1] = taken[i] + offsets[rows[i] + 1] - offsets[rows[i]]
     positions = np.empty(taken[-1], np.int64)
-    for i, row in enumerate(rows):
-        for step in range(taken[i + 1] - taken[i]):
-            positions[taken[i] + step] = offsets[row] + step
+    for i in range(len(rows)):
+        own, first = positions[taken[i] : taken[i + 1]], offsets[rows[i]]
+        for step in range(len(own)):
+            own[step] = first + step
     return taken, positions

@@ -19,6 +19,12 @@ def test_help_needs_no_compiler(words):
     assert result.returncode == 0 and "typer" in result.stderr and " numba" not in result.stderr
 
 
+@pytest.mark.parametrize("command", ["add", "search"])
+def test_the_second_compiler_ends_well(command):
+    """Its failure would be silent, and only make a first run slower."""
+    assert subprocess.run([sys.executable, "-m", "spectrail.cli.first_run", command]).returncode == 0
+
+
 def test_a_second_process_reads_the_same(run, monkeypatch):
     write(crowded_spectra(0, 600), "good.mgf")
     Path("bad.mgf").write_text("BEGIN IONS\nPEPMASS=abc\n1 2\nEND IONS\n" + Path("good.mgf").read_text())

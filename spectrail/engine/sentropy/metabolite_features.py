@@ -128,8 +128,17 @@ def bits(p: float) -> float:
     return -p * math.log2(p) if 0 < p < 1 else 0.0
 
 
-@kernel
+@inner_kernel
 def median(values: np.ndarray) -> float:
     """Return the median, and leave ``values`` sorted."""
-    values.sort()
+    step = 1
+    while 3 * step < len(values):  # Shell's sort, as numba's own takes seconds to compile
+        step = 3 * step + 1
+    while step:
+        for place in range(step, len(values)):
+            value, slot = values[place], place
+            while slot >= step and values[slot - step] > value:
+                values[slot], slot = values[slot - step], slot - step
+            values[slot] = value
+        step //= 3
     return (values[(len(values) - 1) // 2] + values[len(values) // 2]) / 2

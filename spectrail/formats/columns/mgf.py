@@ -26,7 +26,7 @@ from spectrail.formats.read_report import ReadReport
 from spectrail.formats.readers.mgf import records_of_lines
 from spectrail.formats.streams.json import check_storable, parse
 from spectrail.formats.streams.source import Source
-from spectrail.formats.streams.text import blocks
+from spectrail.formats.streams.text import blocks, count_lines
 
 CHUNK_CHARACTERS = 1 << 21
 _END = "\nEND IONS\n"
@@ -67,7 +67,7 @@ def _chunks(source: Source) -> Iterator[tuple[int, str, bool]]:
                 head, end, rest = "".join(parts).rpartition(_END)
                 whole, rest = (head + end, rest) if end else (rest, "")
                 yield first, whole, bool(end)
-                parts, size, first = [rest], len(rest), first + whole.count("\n")
+                parts, size, first = [rest], len(rest), first + count_lines(whole)
     except InputError:  # what came before the damage is still read
         head, end, _ = "".join(parts).rpartition(_END)
         yield first, head + end, True
@@ -120,7 +120,9 @@ class _Chunk:
         self._source, self._line, self._parameters, self._verdicts = source, line, parameters, verdicts
         self._bytes = text.encode()
         data = np.frombuffer(self._bytes, np.uint8)
-        self._records, fields, self._mz, self._intensity = kernels.split_records(data, text.count("\n"))
+        self._records, fields, self._mz, self._intensity = kernels.split_records(
+            data, int(np.count_nonzero(data == ord("\n")))
+        )
         _, firsts, places = np.unique(fields["key"], return_index=True, return_inverse=True)
         keys = (self._text(field["start"], field["equals"]).strip() for field in fields[firsts])
         roles, ranks = np.array([*map(_role, keys)], np.int64).reshape(-1, 2).T[:, places].copy()

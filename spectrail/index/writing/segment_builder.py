@@ -1,6 +1,7 @@
 """A SegmentBuilder turns spectra into the arrays of one segment."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
@@ -69,11 +70,12 @@ class SegmentBuilder:
         cleaned = cleaned.take(order)
         yield "serial", np.array(self.serials, np.int64)[order]
         yield "compound", np.array(self._compounds, np.int64)[order]
-        yield from _label_arrays([self._labels[row] for row in order.tolist()])
-        if any(self._source_files):
-            yield from _text_arrays("source_file", [self._source_files[row] for row in order.tolist()])
-        features = self.preprocessor.features(cleaned).astype(np.float32)
-        yield "features", features
+        with ThreadPoolExecutor(1) as pool:  # the features take a kernel, and the labels take Python
+            features = pool.submit(self.preprocessor.features, cleaned)
+            yield from _label_arrays([self._labels[row] for row in order.tolist()])
+            if any(self._source_files):
+                yield from _text_arrays("source_file", [self._source_files[row] for row in order.tolist()])
+            yield "features", features.result().astype(np.float32)
         yield "traits", np.concatenate(self._traits).astype(np.uint8)[order]
         yield from _search_arrays(cleaned, concatenate(self._learned).take(order))
         if self._decoys:
