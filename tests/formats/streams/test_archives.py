@@ -34,7 +34,7 @@ def tarred(**members):
 @pytest.mark.parametrize(
     "content",
     [
-        gzip.compress(PLAIN),
+        gzip.compress(PLAIN, mtime=0),
         bz2.compress(PLAIN),
         lzma.compress(PLAIN),
         zipped(a=PLAIN, README=b"hello"),
