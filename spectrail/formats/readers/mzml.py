@@ -65,7 +65,8 @@ def read(source: Source) -> Iterator[Record]:
     groups: Groups = {}
     check = IsolationCheck(source)
     instruments: dict[str | None, str] = {}
-    for line, element in elements(source, ("spectrum", "referenceableParamGroup", "instrumentConfiguration")):
+    tags = "spectrum", "referenceableParamGroup", "instrumentConfiguration"
+    for line, element in elements(source, tags, repeated="spectrum"):
         if element.tag == "referenceableParamGroup":
             groups[element.get("id")] = element
         elif element.tag == "instrumentConfiguration":
