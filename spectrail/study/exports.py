@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,9 +10,11 @@ import numpy as np
 
 from spectrail.engine.errors import InputError
 from spectrail.engine.spectrum import Spectrum
-from spectrail.formats.feature_tables.reading import FeatureTable
+from spectrail.formats.feature_tables.reading import FeatureTable, sample_name
 from spectrail.formats.parsing.harmonize import FEATURE_KEYS
-from spectrail.study.features import Features, merged_spectrum, unique_keys
+from spectrail.formats.read_report import ReadReport
+from spectrail.formats.reading import read
+from spectrail.study.features import Features, height_of, merged_spectrum, unique_keys
 
 Note = Callable[[str], object]
 _SAME_MZ, _SAME_SECONDS = 0.05, 6.0
@@ -77,6 +80,32 @@ def join_export(path: Path, table: FeatureTable, spectra: Sequence[Spectrum], no
         table.blanks,
         "as in the feature table",
         table.samples,
+    )
+
+
+def is_export(path: Path) -> bool:
+    """A feature finder numbers its spectra as features, and a run does not."""
+    with suppress(InputError):  # the reading proper will report it
+        first = next(read(path, report=ReadReport(on_bad=lambda message: None)), None)
+        return first is not None and not first.metadata.keys().isdisjoint(FEATURE_KEYS)
+    return False
+
+
+def table_of_spectra(path: Path, spectra: Sequence[Spectrum]) -> FeatureTable:
+    """Stand in for the table of an export that came without one. The file is its only sample."""
+    firsts: dict[str, Spectrum] = {}
+    for spectrum in spectra:
+        firsts.setdefault(_feature_id(spectrum), spectrum)
+    groups = [[spectrum] for spectrum in firsts.values()]
+    return FeatureTable(
+        [*firsts],
+        _own(groups, "precursor_mz"),
+        _own(groups, "retention_time"),
+        [None] * len(firsts),
+        [sample_name(path)],
+        np.array([[height_of(spectrum)] for spectrum in firsts.values()]),
+        [],
+        False,
     )
 
 

@@ -9,7 +9,9 @@ import numpy as np
 from spectrail.engine.batch import Batch, pack
 from spectrail.engine.cleaning import Cleaning, clean
 from spectrail.engine.spectrum import MAX_INTENSITY, MAX_MZ, PEAK_ANNOTATIONS, Spectrum
+from spectrail.formats.feature_tables.columns import amount
 
+WITHOUT_MS1 = "the precursor intensity of the strongest scan, or else its summed fragments"
 _CONSENSUS = Cleaning(precursor_margin=None, merge_distance=0.012, noise_floor=0.001)
 
 
@@ -39,6 +41,10 @@ def unique_keys(ids: Sequence[str]) -> list[str]:
             seen[id] += 1
         keys.append(key)
     return keys
+
+
+def height_of(scan: Spectrum) -> float:
+    return amount(str(scan.metadata.get("precursor_intensity", ""))) or float(scan.intensity.sum())
 
 
 def consensus(scans: Batch, groups: np.ndarray) -> Batch:

@@ -2,6 +2,7 @@
 
 import fnmatch
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from spectrail.engine.errors import InputError
@@ -14,8 +15,8 @@ from spectrail.formats.unsupported import advice_on_folder
 from spectrail.index.folders import is_library
 from spectrail.search.indexes import SearchIndex
 from spectrail.study.calibration import MassCalibration, calibrate
-from spectrail.study.exports import Note, join_export
-from spectrail.study.features import Features
+from spectrail.study.exports import Note, is_export, join_export, table_of_spectra
+from spectrail.study.features import WITHOUT_MS1, Features
 from spectrail.study.runs.features import features_of_runs
 
 Progress = Callable[[str, float], object]
@@ -60,30 +61,42 @@ def load_features(
         raise InputError("give runs, or a feature table with its spectra")
     report = ReadReport(on_bad=note)
     advance = counter("Reading", sum(file.stat().st_size for file in files if file.exists()), progress)
-    if table is None:
+    if table is None and not (len(files) == 1 and is_export(files[0])):
         features, calibrations = features_of_runs(files, index, where, report, note, advance)
     else:
-        parsed, spectra = read_feature_table(table), list[Spectrum]()
-        for file in files:
-            try:
-                spectra += read(file, report=report, progress=advance)
-            except InputError as error:
-                if len(files) == 1 and not parsed.has_spectra:
-                    raise
-                note(f"{error}; the file is left out")
-        if parsed.has_spectra and not spectra:
-            spectra = list(read(table, report=ReadReport(on_bad=note)))
-        features = join_export(table, parsed, spectra, note)
-        calibrations = [
-            calibrate(index, [spectrum for spectrum in features.spectra if spectrum is not None], where)
-        ]
+        features = _features_of_export(files, table, report, note, advance)
+        spectra = [spectrum for spectrum in features.spectra if spectrum is not None]
+        calibrations = [calibrate(index, spectra, where)]
         if any(spectrum.precursor_mz for spectrum in spectra):
-            note(calibrations[0].describe(table.name))
+            note(calibrations[0].describe((table or files[0]).name))
         features.spectra = [spectrum and calibrations[0].corrected(spectrum) for spectrum in features.spectra]
     report.passed_over.pop(MS1_SCANS, None)
     for line in report.summary():
         note(line)
     return features, calibrations
+
+
+def _features_of_export(
+    files: Sequence[Path], table: Path | None, report: ReadReport, note: Note, advance: Callable[[int], None]
+) -> Features:
+    parsed, spectra = table and read_feature_table(table), list[Spectrum]()
+    for file in files:
+        try:
+            spectra += read(file, report=report, progress=advance)
+        except InputError as error:
+            if len(files) == 1 and not (parsed and parsed.has_spectra):
+                raise
+            note(f"{error}; the file is left out")
+    if table and parsed:
+        if parsed.has_spectra and not spectra:
+            spectra = list(read(table, report=ReadReport(on_bad=note)))
+        return join_export(table, parsed, spectra, note)
+    note(
+        f"{files[0].name} is a feature finder's export; give its table too, for the abundances of the samples"
+    )
+    return replace(
+        join_export(files[0], table_of_spectra(files[0], spectra), spectra, note), abundance_is=WITHOUT_MS1
+    )
 
 
 def blank_samples(features: Features, patterns: Sequence[str]) -> list[str]:

@@ -113,11 +113,18 @@ def test_names_are_dropped_where_wrong_precursors_match_as_well(library, tmp_pat
 
 
 def test_the_methods_say_only_what_was_done(references, tmp_path):
-    spectra, table = export(tmp_path, KNOWN)
+    _, table = export(tmp_path, KNOWN)
     assert annotate(table, references).attrs["methods"] == (
         "None of the 30 features had a spectrum, so none was annotated."
     )
-    assert "give its table too" in annotate(spectra, references).attrs["notes"][0]
+
+
+def test_an_export_without_its_table_keeps_its_features(references, tmp_path):
+    spectra, _ = export(tmp_path, KNOWN[:3], stray=[(77, KNOWN[0])])
+    table = annotate(spectra, references)
+    assert table["feature_id"].tolist() == ["1", "2", "3", "77"] and table["retention_time"][3] == 4620
+    assert table["abundance:spectra"][1] == KNOWN[1].intensity.sum()
+    assert "give its table too" in table.attrs["notes"][0]
 
 
 def test_only_the_time_of_an_own_standard_counts(references, tmp_path):

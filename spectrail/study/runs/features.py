@@ -17,7 +17,7 @@ from spectrail.formats.read_report import ReadReport, count_bad
 from spectrail.search.indexes import SearchIndex
 from spectrail.study.calibration import MassCalibration, calibrate
 from spectrail.study.exports import Note
-from spectrail.study.features import Features, consensus
+from spectrail.study.features import WITHOUT_MS1, Features, consensus
 from spectrail.study.runs.alignment import RT_TOLERANCE_SECONDS, align
 from spectrail.study.runs.chromatograms import Survey, chromatographic_peaks
 from spectrail.study.runs.ions import Ions, read_run, survey_for
@@ -53,11 +53,6 @@ def features_of_runs(
                 )
                 if not run.surveys:
                     continue
-            if run.has_feature_ids:
-                note(
-                    f"{path.name}: is a feature finder's export, but is taken as a run; "
-                    "give its table too, to keep its features and their abundances"
-                )
             ions, calibration = _calibrated(run.ions, index, where)
             if ions.peaks.size:
                 note(calibration.describe(path.name))
@@ -92,9 +87,7 @@ def features_of_runs(
         [name if names.count(name) == 1 else f"{name} ({place + 1})" for place, name in enumerate(names)],
         np.vstack([abundances, of_others]),
         [],
-        "the area of the precursor's MS1 peak"
-        if all(has_ms1)
-        else "the precursor intensity of the strongest scan, or else its summed fragments",
+        "the area of the precursor's MS1 peak" if all(has_ms1) else WITHOUT_MS1,
         [*map(str, done)],
     )
     return features, calibrations

@@ -12,12 +12,10 @@ from spectrail.engine.similarity.matching import MatchRule
 from spectrail.engine.similarity.weighting import weighted
 from spectrail.engine.spectrum import MAX_INTENSITY, Polarity, Spectrum
 from spectrail.engine.tolerance import Tolerance
-from spectrail.formats.feature_tables.columns import amount
-from spectrail.formats.parsing.harmonize import FEATURE_KEYS
 from spectrail.formats.read_report import ReadReport, take_survey_scans
 from spectrail.formats.reading import read
 from spectrail.graph.ions import group_scans
-from spectrail.study.features import consensus
+from spectrail.study.features import consensus, height_of
 from spectrail.study.runs.chromatograms import Survey, chromatographic_peaks
 
 POLARITIES: tuple[Polarity | None, ...] = ("positive", None, "negative")  # in the order of their codes
@@ -54,7 +52,6 @@ class Run(NamedTuple):
     ions: Ions
     surveys: dict[int, Survey]
     others: list[Spectrum]
-    has_feature_ids: bool
 
 
 def read_run(path: Path, report: ReadReport, progress: Callable[[int], object] | None = None) -> Run:
@@ -78,7 +75,6 @@ def read_run(path: Path, report: ReadReport, progress: Callable[[int], object] |
         group_into_ions([s for s in spectra if s.precursor_mz], surveys),
         surveys,
         [s for s in spectra if not s.precursor_mz],
-        any(key in spectrum.metadata for spectrum in spectra[:1] for key in FEATURE_KEYS),
     )
 
 
@@ -113,10 +109,7 @@ def group_into_ions(spectra: Sequence[Spectrum], surveys: dict[int, Survey]) -> 
     )  # the strongest scan of each ion comes first, and speaks for it
     _, firsts, groups = np.unique(keys[order], axis=0, return_index=True, return_inverse=True)
     peaks, best = consensus(raw.take(order), groups.reshape(-1)), order[firsts]
-    heights = [
-        amount(str(spectra[row].metadata.get("precursor_intensity", ""))) or totals[row]
-        for row in best.tolist()
-    ]
+    heights = [height_of(spectra[row]) for row in best.tolist()]
     return Ions(
         peaks.with_precursors(np.where(in_ms1, apexes[:, 1], raw.precursor_mz)[best]),
         np.where(in_ms1, apexes[:, 0], seconds)[best],
