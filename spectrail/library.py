@@ -1,7 +1,7 @@
 """The Library that users hold hands its work on to the index, the Searcher and the graph."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -14,7 +14,7 @@ from spectrail.engine.models.shipped import load_model
 from spectrail.engine.notebook import html_facts
 from spectrail.engine.spectrum import Spectrum
 from spectrail.graph.updates import update_graph
-from spectrail.index.folders import PathLike, check_new, is_library, why_not_a_library
+from spectrail.index.folders import PathLike, check_new, is_library, library_names, why_not_a_library
 from spectrail.index.preprocessing import Preprocessor
 from spectrail.index.reader import IndexReader
 from spectrail.index.settings import Settings, as_stored, with_changes
@@ -561,6 +561,11 @@ def index_of(library: Library, also: Library | Iterable[Library] = ()) -> Search
     return combine(
         [other._reader.snapshot() for other in {other.path.resolve(): other for other in libraries}.values()]
     )
+
+
+def by_name(libraries: Sequence[Library]) -> dict[str, Library]:
+    """Map the names that the column ``library`` uses to the libraries."""
+    return dict(zip(library_names([library.path for library in libraries]), libraries, strict=True))
 
 
 def _preprocessor_for(settings: Settings) -> Preprocessor:

@@ -12,6 +12,7 @@ from spectrail import InputError, Library, ReadReport, Spectrum
 from spectrail.cli.console import counted, progress, say
 from spectrail.engine.sentropy.features import with_quality_flags
 from spectrail.formats.columns.spectrum_table import SpectrumTable, in_tables
+from spectrail.formats.feature_tables.reading import is_feature_table
 from spectrail.formats.read_report import count_passed_over
 from spectrail.formats.reading import read_for_search, read_located
 from spectrail.formats.streams.archives import files_under
@@ -57,8 +58,14 @@ class Inputs:
     @contextmanager
     def _refusing_none(self, file: Path) -> Iterator[None]:
         spectra, bad, passed_over = self.report.spectra, self.report.bad, Counter(self.report.passed_over)
-        yield
+        try:
+            yield
+        except InputError:
+            if self.report.spectra == spectra:
+                _point_to_annotate(file)
+            raise
         if self.report.spectra == spectra and not is_library(file):
+            _point_to_annotate(file)
             left_out = self.report.passed_over - passed_over + Counter({"bad records": self.report.bad - bad})
             counts = ", ".join(f"{rule}: {count:,}" for rule, count in left_out.items())
             raise InputError(f"{file}: no spectrum could be read ({counts})")
@@ -113,6 +120,13 @@ class Inputs:
                 self._advance(step)
                 note_origin((str(file), index))
                 yield spectrum
+
+
+def _point_to_annotate(file: Path) -> None:
+    if file.is_file() and is_feature_table(file):
+        raise InputError(
+            f"{file}: is a feature table without spectra; `spectrail annotate` takes it with its MGF file"
+        )
 
 
 @contextmanager

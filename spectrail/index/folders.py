@@ -1,6 +1,7 @@
 """A folder holds a library, a set of shards, or neither; these functions tell which."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
@@ -43,3 +44,14 @@ def check_new(path: Path) -> None:
         raise LibraryError(f"{path} is already a library")
     if path.exists() and not (path.is_dir() and all(file.suffix == ".mdb" for file in path.iterdir())):
         raise LibraryError(f"{path} exists and is not a library; choose a new or an empty folder")
+
+
+def library_names(paths: Sequence[Path]) -> list[str]:
+    """A library goes by its folder's name, with as many parent folders as tell it from the others."""
+    wholes, names = [path.resolve().parts for path in paths], []
+    for own in wholes:
+        depth = 1
+        while any(other != own and other[-depth:] == own[-depth:] for other in wholes):
+            depth += 1
+        names.append("/".join(own[-depth:]))
+    return [name if "/" in name else path.name or name for name, path in zip(names, paths, strict=True)]

@@ -47,9 +47,13 @@ class Segment:
         arrays: ArrayFile,
         removed_rows: np.ndarray,
         joins: Mapping[int, int] | None = None,
+        library: str = "",
     ) -> None:
-        """``joins`` maps compounds without an InChIKey to those that they are part of."""
-        self.entry = entry
+        """``joins`` maps compounds without an InChIKey to those that they are part of.
+
+        ``library`` is the name that hits give its library.
+        """
+        self.entry, self.library = entry, library
         self._joins = joins
         self.arrays = arrays
         self.removed_rows = removed_rows
@@ -62,7 +66,11 @@ class Segment:
     ) -> "Segment":
         removed_rows = np.frombuffer(txn.get(REMOVED, entry["name"].encode()) or b"", "<u4")
         return cls(
-            entry, arrays or ArrayFile(library / FOLDER / entry["name"], entry["layout"]), removed_rows
+            entry,
+            arrays or ArrayFile(library / FOLDER / entry["name"], entry["layout"]),
+            removed_rows,
+            None,
+            library.name,
         )
 
     @cached_property
@@ -96,10 +104,12 @@ class Segment:
 
     def without(self, rows: np.ndarray) -> "Segment":
         """Return a view of the segment in which these rows count as removed too."""
-        return Segment(self.entry, self.arrays, np.union1d(self.removed_rows, rows), self._joins)
+        return Segment(
+            self.entry, self.arrays, np.union1d(self.removed_rows, rows), self._joins, self.library
+        )
 
-    def joined(self, joins: Mapping[int, int]) -> "Segment":
-        return Segment(self.entry, self.arrays, self.removed_rows, joins)
+    def joined(self, joins: Mapping[int, int], library: str = "") -> "Segment":
+        return Segment(self.entry, self.arrays, self.removed_rows, joins, library or self.library)
 
     def excluded_for_charge(self, charge: int) -> np.ndarray:
         return read_only(self.removed | (self.arrays["charge"] != charge))
@@ -133,11 +143,6 @@ class Segment:
 
     def polarity(self, rows: np.ndarray) -> np.ndarray:
         return (np.searchsorted(self.arrays["polarity_starts"], rows, "right") - 1).astype(np.int8)
-
-    @property
-    def library(self) -> str:
-        """This is the name of the library's folder."""
-        return self.arrays.path.parent.parent.name
 
     @property
     def has_source_files(self) -> bool:

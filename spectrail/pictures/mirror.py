@@ -18,6 +18,7 @@ from spectrail.search.comparison import compare
 from spectrail.search.options import resolve_options
 
 _COLOURS = {"matched": BLUE, "shifted": ORANGE, None: GREY}
+_SAME_PRECURSOR_DA = 0.01
 
 
 def mirror_plot(
@@ -109,7 +110,11 @@ def paint_mirror(figure: Any, comparison: dict[str, Any]) -> None:
     axes.axhline(0, color="black", linewidth=0.6)
     axes.set(xlabel="m/z", ylabel="relative intensity", ylim=(-122, 122))
     axes.set_yticks(range(-100, 101, 50), [100, 50, 0, 50, 100])
-    axes.set_title(f"score {comparison['score']:.3f}, {comparison['matched_peaks']} matched peaks")
+    title = f"score {comparison['score']:.3f}, {comparison['matched_peaks']} matched peaks"
+    ours, theirs = (comparison[side]["precursor_mz"] for side in ("query", "reference"))
+    if ours and theirs and abs(ours - theirs) > _SAME_PRECURSOR_DA:
+        title += f"; the precursors differ by {ours - theirs:+.4f}"
+    axes.set_title(title)
     if comparison["query"]["mz"]:
         figure.legend(loc="outside lower center", ncols=4, frameon=False)
 
@@ -119,7 +124,8 @@ def _peaks_to_label(mz: np.ndarray, heights: np.ndarray, most: int) -> list[int]
     chosen: list[int] = []
     for peak in np.argsort(-heights)[:50]:
         if all(
-            abs(mz[peak] - mz[other]) > np.ptp(mz) / (most + 4) or heights[other] - heights[peak] > 8
+            abs(mz[peak] - mz[other]) > max(np.ptp(mz), mz.max() / 2) / (most + 4)
+            or heights[other] - heights[peak] > 8
             for other in chosen
         ):
             chosen.append(peak)

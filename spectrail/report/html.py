@@ -11,7 +11,7 @@ from typing import Any
 from spectrail import __version__
 from spectrail.confidence.wording import in_words
 from spectrail.formats.output import atomic_text
-from spectrail.library import Library
+from spectrail.library import Library, by_name
 from spectrail.search.options import SearchOptions
 from spectrail.search.stream import Stream
 
@@ -22,6 +22,7 @@ _COLUMNS = {
     "name": "",
     "structure_similarity": ".2f",
     "score": ".3f",
+    "precursor_delta": "+.4f",
     "mass_shift": "",
     "confidence": ".0%",
     "isomer_confidence": ".0%",
@@ -60,7 +61,7 @@ def write_report(
     licence = next(
         file for file in (_STATIC / "vendor").iterdir() if file.name.startswith("uPlot-")
     ).read_text("utf-8")
-    names = " and ".join(library.path.name for library in libraries)
+    names = " and ".join(by_name(libraries))
     title = ", ".join(file.name for file in inputs)
     chosen = ", ".join(
         f"{name} {value}" for name, value in vars(options).items() if value not in (None, False, ())
@@ -88,15 +89,20 @@ def _section(
     hits: list[dict[str, Any]], libraries: Sequence[Library], options: SearchOptions, number: int
 ) -> Iterator[str]:
     best, columns = hits[0], [column for column in _COLUMNS if column in hits[0]]
-    library = next(other for other in libraries if best.get("library", other.path.name) == other.path.name)
+    library = by_name(libraries)[best["library"]] if "library" in best else libraries[0]
     order = -round(
         1e6 * (best.get("isomer_confidence") or best.get("structure_similarity") or 0)
     )  # the rows come in the run's order
     details = [best["query_id"]]
     details += [f"m/z {best['query_precursor_mz']:.4f}"] if best["query_precursor_mz"] else []
     details += [f"{best['query_retention_time'] / 60:.2f} min"] if best["query_retention_time"] else []
+    if options.mode != "identity" and best["precursor_delta"] is not None:
+        shift = best.get("mass_shift") or f"{best['precursor_delta']:+.4f} Da"
+        answer = f"like {best['name'] or best['library_id']} ({shift})"
+    else:
+        answer = in_words(best)
     yield f'<details class="card" style="order:{order}"><summary>'
-    yield f"<b>{escape(in_words(best))}</b> score {best['score']:.3f} "
+    yield f"<b>{escape(answer)}</b> score {best['score']:.3f} "
     yield f'<span class="muted">{escape(", ".join(details))}</span></summary>\n'
     for column, label in (("alternatives", "Not ruled out"), ("flags", "Flags")):
         if best.get(column):

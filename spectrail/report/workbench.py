@@ -15,7 +15,7 @@ import numpy as np
 
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.output import atomic_text
-from spectrail.library import Library
+from spectrail.library import Library, by_name
 from spectrail.pictures.structures import structure_svg
 from spectrail.study.annotation import Study
 from spectrail.study.features import unique_keys
@@ -66,7 +66,7 @@ class Workbench:
         rows = [
             [
                 *(id, node.get("precursor_mz"), node.get("retention_time")),
-                "compound" if node.get("hit_name") or node.get("name") else "none",
+                "match" if node.get("hit_name") or node.get("name") else "none",
                 *(node.get(f"hit_{label}" if "hit_name" in node else label) for label in labels),
                 *map(node.get, ("hit_score", "hit_library_id", "inferred_name", "component")),
             ]
@@ -106,12 +106,8 @@ class Workbench:
         row, spectrum = self.row(place), self.spectra[place]
         if spectrum is None:
             return {}
-        for library in libraries:
-            if (
-                row.get("library", library.path.name) == library.path.name
-                and row["library_id"]
-                and row["library_id"] in library
-            ):
+        for name, library in by_name(libraries).items():
+            if row.get("library", name) == name and row["library_id"] and row["library_id"] in library:
                 reference, mode = (
                     library[row["library_id"]],
                     "hybrid" if row["level"] == "analogue" else "identity",

@@ -74,7 +74,7 @@ def fit_tolerances(
     else:
         shifts = ours.precursor_mz - masses
     return FittedTolerances(
-        _covering(abs(shifts), masses, has_peptides, 3.0),
+        _covering(abs(shifts), masses, True, 3.0) if has_peptides else _covering_precursors(shifts, masses),
         _covering(gaps, mz, has_peptides, _WIDEST_FRAGMENT_DA),
         len(hits),
     )
@@ -86,6 +86,16 @@ def _covering(errors: np.ndarray, mz: np.ndarray, in_ppm: bool, widest: float) -
     if in_ppm and width < 0.1:
         return f"{max(round(_MEDIANS * 1e6 * float(np.median(errors / mz))), 10)}ppm"
     return f"{float(f'{np.clip(width, 0.008, widest):.2g}'):g}Da"
+
+
+def _covering_precursors(errors: np.ndarray, mz: np.ndarray) -> str:
+    """A large offset with little scatter needs no window of six times its size."""
+    in_ppm = 1e6 * errors / mz
+    offset = float(np.median(in_ppm))
+    width = abs(offset) + max(_MEDIANS * float(np.median(abs(in_ppm - offset))), 10)
+    if _MEDIANS * np.median(abs(errors)) > 0.05 and width <= 100:
+        return f"{round(width)}ppm"
+    return _covering(abs(errors), mz, False, 3.0)
 
 
 def sure_hits(index: SearchIndex, options: SearchOptions, queries: Sequence[Spectrum]) -> SearchResult:

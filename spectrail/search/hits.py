@@ -50,7 +50,14 @@ _LEVEL_COLUMNS = ("isomer_confidence", "formula_confidence", *REMARK_COLUMNS)
 _PEPTIDE_COLUMNS = ("peptide", "charge", "mass_delta")
 _NOTEBOOK_ROWS = 20
 _IN_A_NOTEBOOK = ["query_id", "rank", "name", "peptide", "score", "structure_similarity", "confidence"]
-_IN_A_NOTEBOOK += ["isomer_confidence", "q_value", "mass_shift", "matched_peaks", "library_id"]
+_IN_A_NOTEBOOK += [
+    "isomer_confidence",
+    "q_value",
+    "precursor_delta",
+    "mass_shift",
+    "matched_peaks",
+    "library_id",
+]
 _QUERY_COLUMNS = ("query_precursor_mz", "query_retention_time")
 
 
@@ -199,6 +206,8 @@ class Hits:
         """Return a column by its name, a hit by its place, or the Hits of a slice, a mask or places."""
         if isinstance(column, int | np.integer):
             return next(iter(self[[column]]))
+        if isinstance(column, list | tuple) and any(isinstance(name, str) for name in column):
+            raise KeyError("give one column at a time, or take several from hits.to_pandas()")
         if not isinstance(column, str):
             kept = np.arange(len(self._ranking.matches))[self._kept][column]
             return Hits(self._ranking, kept, self.options, self._assessment)

@@ -10,6 +10,7 @@ from spectrail.engine.batch import Batch
 from spectrail.engine.errors import InputError
 from spectrail.engine.similarity.weighting import FIXED_SCORES
 from spectrail.engine.spectrum import Spectrum
+from spectrail.index.folders import library_names
 from spectrail.index.keyless import find_joins
 from spectrail.index.matches import SEGMENT, merge
 from spectrail.index.preprocessing import Preprocessor
@@ -134,9 +135,10 @@ def combine(snapshots: Sequence[Snapshot]) -> CombinedIndex:
     joins = cache(lambda: find_joins([segment for snapshot in snapshots for segment in snapshot.segments]))
     key = tuple((snapshot.path, snapshot.version) for snapshot in snapshots)
 
-    def joined(snapshot: Snapshot) -> Snapshot:
+    def joined(snapshot: Snapshot, name: str) -> Snapshot:
         return snapshot.view_for(
-            key, lambda: snapshot.with_segments([segment.joined(joins()) for segment in snapshot.segments])
+            key,
+            lambda: snapshot.with_segments([segment.joined(joins(), name) for segment in snapshot.segments]),
         )
 
-    return CombinedIndex([*map(joined, snapshots)])
+    return CombinedIndex([*map(joined, snapshots, library_names([snapshot.path for snapshot in snapshots]))])

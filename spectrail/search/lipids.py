@@ -115,7 +115,7 @@ def judge_lipids(found: SearchResult, queries: Sequence[Spectrum], options: Sear
     is_wanted = (matches[:, SCORE] >= score_threshold(options)) & (
         matches[:, MATCHED] >= options.min_matched_peaks
     )
-    is_wanted |= windows.is_lipid & (not options.min_score and options.min_matched_peaks == 1)
+    may_go_by_mass = not options.min_score and options.min_matched_peaks == 1
     judged = Judged(matches, matches[is_other], {}, {}, [])
     order: list[int] = []
     starts = np.searchsorted(matches[:, QUERY], np.arange(len(queries) + 1)).tolist()
@@ -133,6 +133,7 @@ def judge_lipids(found: SearchResult, queries: Sequence[Spectrum], options: Sear
                 first = others[:1]
         elif query in windows.lipids:
             judged.without_ions.append(query)
+        is_wanted[first[:1]] |= may_go_by_mass
         listed = [place for place in dict.fromkeys(first[:1] + sorted(others + lipids)) if is_wanted[place]]
         if options.per_compound:
             listed = [*{matches[place, COMPOUND]: place for place in listed[::-1]}.values()]
@@ -162,5 +163,5 @@ def _answer(candidates: list[LipidCandidate], probabilities: np.ndarray, match: 
         match,
         *outcomes_of(candidates, probabilities),
         "; ".join([*names][1:6]) or None,
-        not best.finding.peaks,
+        best.finding.peaks <= 1 and not best.finding.explained,
     )

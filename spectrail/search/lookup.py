@@ -23,22 +23,27 @@ _LIPID_MARKS = {byte: b"[%s]" % marks for marks in (b" (", b"/_") for byte in ma
 def find(
     snapshot: Snapshot, wanted: dict[str, str | None], top: int, peaks: WantedPeaks
 ) -> list[dict[str, Any]]:
-    """List the shortest names first, so that "caffeine" comes before its derivatives."""
     given = {label: text for label, text in wanted.items() if text}
     if not (given or peaks.fragments or peaks.losses):
         raise InputError(f"give at least one of {', '.join(wanted)}, fragment, loss")
-    ranked = []
+    ranked, lipid = [], lipid_named(given["name"]) if "name" in given else None
     for segment in snapshot.segments:
         rows = np.flatnonzero(~segment.removed)
+        of_lipid = _rows_of_lipid(segment, lipid) if lipid else np.empty(0, np.int64)
         for label, text in given.items():
             fitting = _rows_with(segment, label, text)
-            if label == "name" and (lipid := lipid_named(text)):
-                fitting = np.union1d(fitting, _rows_of_lipid(segment, lipid))
-            rows = np.intersect1d(rows, fitting)
+            rows = np.intersect1d(rows, np.union1d(fitting, of_lipid) if label == "name" else fitting)
         rows = peaks.among(segment, rows)
         lengths = np.diff(segment.arrays["name.offsets"])[rows]
-        ranked += summaries(segment, rows[np.lexsort((segment.arrays["id_rank"][rows], lengths))[:top]])
-    return sorted(ranked, key=lambda entry: (len((entry["name"] or "").encode()), entry["id"]))[:top]
+        order = np.lexsort((segment.arrays["id_rank"][rows], lengths, ~np.isin(rows, of_lipid)))
+        ranked += summaries(segment, rows[order[:top]])
+    return sorted(ranked, key=lambda entry: (*closeness(entry["name"], given.get("name")), entry["id"]))[:top]
+
+
+def closeness(name: str | None, wanted: str | None) -> tuple[bool, int]:
+    """Sort the wanted lipid itself first, and else short names, as "caffeine" before its derivatives."""
+    lipid = lipid_named(wanted or "")
+    return not (lipid and is_one_of(name, lipid)), len((name or "").encode())
 
 
 def _rows_with(segment: Segment, label: str, text: str) -> np.ndarray:

@@ -37,6 +37,7 @@ from spectrail.index.matches import COMPOUND, MATCHED, QUERY, SCORE, SEGMENT, fi
 from spectrail.search.analogues.eligibility import no_relative_notes
 from spectrail.search.analogues.ranking import CANDIDATE_SPECTRA, rank_analogues
 from spectrail.search.filters.electron_ionization import at_unit_resolution, is_ei_query
+from spectrail.search.filters.retention import OWN_METHOD
 from spectrail.search.fitted_tolerances import QUERIES_LOOKED_AT, TOLERANCES, fit_tolerances, misfit_notes
 from spectrail.search.hits import HitColumns, Hits, Ranking, columns_of, query_ids
 from spectrail.search.indexes import LocalIndex, SearchIndex
@@ -48,8 +49,8 @@ from spectrail.search.unmatched import NoHit, describe_reason
 
 _PRECURSOR = attrgetter("precursor_mz")
 _LIPID_DEPTH = 1024  # a window holds up to a few hundred isomers of a triglyceride
-_MIN_RUN, _POOR_SHARE = 50, 0.1  # a run with so few good hits may have other errors than its tolerances allow
-_NO_PEAKS = Spectrum([], [])
+_MIN_RUN, _POOR_SHARE = 20, 0.1  # a run with so few good hits may have other errors than its tolerances allow
+_NO_PEAKS, _ONE_PEAK = Spectrum([], []), Spectrum([1], [1], 9999)
 
 
 class Searcher:
@@ -85,7 +86,16 @@ class Searcher:
         return columns_of(self.options, self.settings, query_file) + self._index.optional_columns
 
     def unused_options(self, for_pin: bool = False) -> tuple[str, ...]:
-        return unused_options(self.options, self.settings.preset, for_pin)
+        unused = unused_options(self.options, self.settings.preset, for_pin)
+        if self.options.rt_tol is not None and not self.has_references((OWN_METHOD,)):
+            return (*unused, "rt_tol has no effect, as no reference was added with --own-method")
+        return unused
+
+    def has_references(self, where: tuple[str, ...]) -> bool:
+        """Tell whether any reference meets the conditions, by asking why a made-up query has no hit."""
+        options = resolve_options(self.settings.preset, {"where": where})
+        reasons = self._index.explain_misses(self._index.preprocessor.raw([_ONE_PEAK]), options)
+        return reasons[0] not in (NoHit.NO_REFERENCE, NoHit.EMPTY_LIBRARY)
 
     def search(self, queries: Sequence[Spectrum]) -> Hits:
         found = None

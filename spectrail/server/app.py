@@ -16,6 +16,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, Pro
 
 from spectrail import InputError, Library, SpectrailError, Structures, __version__
 from spectrail.engine.errors import UnknownId
+from spectrail.library import by_name
 from spectrail.search.threads import available_cores
 from spectrail.server import limits
 from spectrail.server.access import Access
@@ -58,8 +59,8 @@ def create_app(
     def info() -> dict[str, Any]:
         """What the library holds, and its settings."""
         first, *others = (
-            {"name": entry.path.name.encode(errors="replace").decode(), **entry.info()}
-            for entry in libraries.all
+            {"name": name.encode(errors="replace").decode(), **entry.info()}
+            for name, entry in by_name(libraries.all).items()
         )
         return {**first, "structures": len(structures or ()), "also": others}
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from spectrail import InputError, Library, Spectrum
-from spectrail.library import index_of, reader_of
+from spectrail.library import by_name, index_of, reader_of
 from spectrail.search.indexes import SearchIndex
 
 
@@ -24,10 +24,9 @@ class Libraries:
     def holding(self, entry: str | Spectrum, name: str | None = None) -> Library:
         """Return the library of that name, or the first with that id. A new spectrum gets the largest."""
         if name is not None:
-            named = [library for library in self.all if library.path.name == name]
-            if not named:
+            if name not in (named := by_name(self.all)):
                 raise InputError(f'this server has no library "{name:.100}"')
-            return named[0]
+            return named[name]
         if not self.others:
             return self.first
         if isinstance(entry, str):

@@ -14,6 +14,7 @@ from spectrail.server import limits
 from spectrail.study.annotation import StudyOptions, annotate_study
 
 RESULT = "workbench.pickle"
+_STEPS = ("Reading", "Annotating", "Finding relatives")
 
 
 def main(folder: Path, fdr: float, libraries: list[str]) -> None:
@@ -22,6 +23,7 @@ def main(folder: Path, fdr: float, libraries: list[str]) -> None:
 
     def progress(step: str, share: float) -> None:
         nonlocal said
+        share = (_STEPS.index(step) + share) / len(_STEPS)
         if said != (said := (step, round(share, 2))):
             print(json.dumps({"step": step, "share": share}), flush=True)
 
@@ -40,7 +42,7 @@ def main(folder: Path, fdr: float, libraries: list[str]) -> None:
             raise InputError(
                 f"the study is over the limit of {limits.MAX_FEATURES:,} features; the command line has none"
             )
-        progress("Finding relatives", 0.5)
+        progress("Finding relatives", 0)
         study.notes = [without_folder(line, folder) for line in study.notes]
         workbench = Workbench.of_study(study)
         (folder / RESULT).write_bytes(pickle.dumps((workbench, workbench.structures())))

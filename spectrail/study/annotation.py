@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from spectrail.engine.batch import has_unit_resolution, pack
 from spectrail.engine.errors import InputError, SpectrailWarning
 from spectrail.engine.keywords import lists_keywords
 from spectrail.index.folders import PathLike
 from spectrail.library import Library, index_of
 from spectrail.search.filters.conditions import Where, as_conditions
 from spectrail.search.options import is_auto, resolve_options
+from spectrail.search.searcher import Searcher
 from spectrail.study.calibration import fitting_tolerances
 from spectrail.study.features import Features
 from spectrail.study.inputs import Progress, blank_samples, counter, load_features
@@ -107,7 +109,10 @@ def annotate_study(
         if on_note:
             on_note(line)
 
-    features, calibrations = load_features(files, table, index, as_conditions(options.where), note, progress)
+    where, is_ei = as_conditions(options.where), options.ionization == "ei"
+    if where and not Searcher(index, {}).has_references(where):
+        note(f"warning: no reference has {' and '.join(where)}, so nothing can be named")
+    features, calibrations = load_features(files, table, index, where, is_ei, note, progress)
     features.blanks = blank_samples(features, [*options.blank])
     places = [row for row, spectrum in enumerate(features.spectra) if spectrum is not None]
     spectra = [spectrum for spectrum in features.spectra if spectrum is not None]
@@ -116,6 +121,8 @@ def annotate_study(
             "the spectra are of both polarities; each is matched with its own, "
             "and a compound may have a row for each"
         )
+    if any(spectrum.precursor_mz for spectrum in spectra) and has_unit_resolution(pack(spectra[:100])).all():
+        note("spectra of unit resolution get no error rate; if they are from GC, give --ionization ei")
     highest = float(np.percentile([spectrum.precursor_mz or 0 for spectrum in spectra] or [0], 90))
     settings = {name: value for name, value in vars(options).items() if name not in ("fdr", "blank")}
     settings |= {

@@ -1,5 +1,6 @@
 """A feature finder's table is joined with its spectra. Only the id is the same in both, in every tool."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
@@ -14,11 +15,24 @@ from spectrail.formats.feature_tables.reading import FeatureTable, sample_name
 from spectrail.formats.parsing.harmonize import FEATURE_KEYS
 from spectrail.formats.read_report import ReadReport
 from spectrail.formats.reading import read
+from spectrail.search.filters.electron_ionization import retention_index
 from spectrail.study.features import Features, height_of, merged_spectrum, unique_keys
 
 Note = Callable[[str], object]
 _SAME_MZ, _SAME_SECONDS = 0.05, 6.0
+_ISOLATION_DA = 1.1  # the instrument may have picked an isotope peak, or rounded its target
 _LISTED_IDS = 5
+_ID_IN_A_TEXT = re.compile(r"\|(?:PEAK)?ID=(\d+)")  # as MS-DIAL 5 writes it
+_PROTON = 1.007276
+# These are the usual ions of a neutral mass: +H, -H, +Na, +NH4, +K, +H-H2O, +Cl, +HCOO and +CH3COO, and more.
+_MOLECULES, _GAINS, _CHARGES = np.array(
+    [
+        (1, gain, 1)
+        for gain in (_PROTON, -_PROTON, 22.9892, 18.0338, 38.9632, -17.0033, 34.9694, 44.9982, 59.0139)
+    ]
+    + [(2, sign * _PROTON, 1) for sign in (1, -1)]
+    + [(1, sign * 2 * _PROTON, 2) for sign in (1, -1)]
+).T
 
 
 def join_export(path: Path, table: FeatureTable, spectra: Sequence[Spectrum], note: Note) -> Features:
@@ -40,11 +54,17 @@ def join_export(path: Path, table: FeatureTable, spectra: Sequence[Spectrum], no
         elif not _agree(table, groups):
             shared = sum(map(bool, groups))
             cause = (
-                f"the {shared:,} ids that they share have other masses and times"
+                f"the {shared:,} ids that they share have other masses or times"
                 if shared
                 else "they share no id"
             )
             raise InputError(f"{path} does not belong to these spectra: {cause}")
+    fitting, is_neutral = _fitting(table, groups)
+    if strangers := [
+        id for id, group, fits in zip(table.ids, groups, fitting, strict=True) if group and not fits
+    ]:
+        note(f"spectra whose mass or time is not that of their row, left out: {_listed(strangers)}")
+    groups = [group if fits else [] for group, fits in zip(groups, fitting, strict=True)]
     lone = [id for id, group in zip(table.ids, groups, strict=True) if not group]
     for ids, what in (
         (lone, "features without a spectrum"),
@@ -53,17 +73,19 @@ def join_export(path: Path, table: FeatureTable, spectra: Sequence[Spectrum], no
         if ids and spectra:
             note(f"{what}: {_listed(ids)}")
     if not spectra:
-        note(f"{path.name} has no spectra, so nothing is named; give its MGF or MSP file too")
+        note(f"warning: {path.name} has no spectra, so nothing is named; give its MGF or MSP file too")
     keys = unique_keys(table.ids)
     mz, seconds = table.mz.copy(), table.seconds * _time_factor(table, groups)
     merged: list[Spectrum | None] = []
     for row, group in enumerate(groups):
         spectrum = merged_spectrum(group) if group else None
         if spectrum is not None:
-            if spectrum.precursor_mz and not abs(spectrum.precursor_mz - mz[row]) <= _SAME_MZ:
-                mz[row] = spectrum.precursor_mz  # some tools list the neutral mass
+            if spectrum.precursor_mz and (is_neutral or np.isnan(mz[row])):
+                mz[row] = spectrum.precursor_mz
             time = float(seconds[row]) if 0 <= seconds[row] <= 1e9 else spectrum.retention_time
             stated = {"adduct": table.adducts[row]} if table.adducts[row] else {}
+            if table.retention_indices and (index := retention_index({"ri": table.retention_indices[row]})):
+                stated["retention_index"] = str(index)
             spectrum = replace(
                 spectrum, id=keys[row], retention_time=time, metadata=stated | spectrum.metadata
             )
@@ -129,8 +151,10 @@ def _listed(ids: Collection[str]) -> str:
 
 
 def _feature_id(spectrum: Spectrum) -> str:
-    stated = (spectrum.metadata[key] for key in (*FEATURE_KEYS, "scans") if key in spectrum.metadata)
-    return str(next(stated, spectrum.id)).removesuffix(".0")
+    metadata = spectrum.metadata
+    stated = [metadata[key] for key in (*FEATURE_KEYS, "scans") if key in metadata]
+    stated += _ID_IN_A_TEXT.findall(f"{metadata.get('comment', '')}|{spectrum.id}|{spectrum.name}")
+    return str(stated[0] if stated else spectrum.id).removesuffix(".0")
 
 
 def _own(groups: Sequence[Sequence[Spectrum]], field: str) -> np.ndarray:
@@ -143,10 +167,19 @@ def _time_factor(table: FeatureTable, groups: Sequence[Sequence[Spectrum]]) -> f
     return max((1, 60, 1 / 60), key=lambda factor: (abs(factor * table.seconds - own) <= _SAME_SECONDS).sum())
 
 
-def _agree(table: FeatureTable, groups: Sequence[Sequence[Spectrum]]) -> bool:
-    """Tell whether most joined pairs agree in mass or in time, as far as they have either."""
-    masses = abs(_own(groups, "precursor_mz") - table.mz)
+def _fitting(table: FeatureTable, groups: Sequence[Sequence[Spectrum]]) -> tuple[np.ndarray, bool]:
+    """Mark the rows that fit their spectra, and tell whether the table lists neutral masses."""
+    own = _own(groups, "precursor_mz")
+    gaps = abs(own - table.mz)
     times = abs(_own(groups, "retention_time") - table.seconds * _time_factor(table, groups))
-    comparable = ~np.isnan(masses) | ~np.isnan(times)
-    agreeing = (masses <= _SAME_MZ) | (times <= _SAME_SECONDS)
-    return any(groups) and 2 * agreeing.sum() >= comparable.sum()
+    ions = (_MOLECULES * table.mz[:, None] + _GAINS) / _CHARGES
+    is_same, is_its_ion = gaps <= _SAME_MZ, (abs(ions - own[:, None]) <= _SAME_MZ).any(axis=1)
+    is_in_time = ~(times > _SAME_SECONDS)
+    if is_neutral := bool(is_its_ion.sum() > is_same.sum()):
+        return is_same | is_its_ion | is_in_time, is_neutral  # the row may be of a rarer adduct
+    return is_same | (is_in_time & ~(gaps > _ISOLATION_DA)), is_neutral
+
+
+def _agree(table: FeatureTable, groups: Sequence[Sequence[Spectrum]]) -> bool:
+    joined = np.array([*map(bool, groups)])
+    return bool(joined.any() and 2 * _fitting(table, groups)[0][joined].sum() >= joined.sum())

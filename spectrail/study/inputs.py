@@ -8,12 +8,13 @@ from pathlib import Path
 from spectrail.engine.errors import InputError
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.feature_tables.reading import is_feature_table, read_feature_table
-from spectrail.formats.read_report import MS1_SCANS, ReadReport
+from spectrail.formats.read_report import MS1_SCANS, ReadReport, take_survey_scans
 from spectrail.formats.reading import read
 from spectrail.formats.streams.archives import files_under
 from spectrail.formats.unsupported import advice_on_folder
 from spectrail.index.folders import is_library
 from spectrail.search.indexes import SearchIndex
+from spectrail.study.archives import unpacked
 from spectrail.study.calibration import MassCalibration, calibrate
 from spectrail.study.exports import Note, is_export, join_export, table_of_spectra
 from spectrail.study.features import WITHOUT_MS1, Features
@@ -39,6 +40,7 @@ def load_features(
     table: Path | None,
     index: SearchIndex,
     where: tuple[str, ...],
+    is_ei: bool,
     note: Note,
     progress: Progress,
 ) -> tuple[Features, list[MassCalibration]]:
@@ -53,6 +55,22 @@ def load_features(
         for file in (files_under(path) if path.is_dir() and not advice_on_folder(path) else [path])
     ]
     files = [file for file in dict.fromkeys(files) if not (table and file.exists() and file.samefile(table))]
+    with unpacked(files) as own:
+        features, calibrations = _load(
+            own.files, table, index, where, is_ei, lambda line: note(own.as_given(line)), progress
+        )
+    return replace(features, files=[*map(own.as_given, features.files)]), calibrations
+
+
+def _load(
+    files: list[Path],
+    table: Path | None,
+    index: SearchIndex,
+    where: tuple[str, ...],
+    is_ei: bool,
+    note: Note,
+    progress: Progress,
+) -> tuple[Features, list[MassCalibration]]:
     if tables := [file for file in files if table is None and is_feature_table(file)]:
         if len(tables) > 1:
             raise InputError(f"{tables[0]} and {tables[1]} are both feature tables; annotate one at a time")
@@ -64,7 +82,7 @@ def load_features(
     if table is None and not (len(files) == 1 and is_export(files[0])):
         features, calibrations = features_of_runs(files, index, where, report, note, advance)
     else:
-        features = _features_of_export(files, table, report, note, advance)
+        features = _features_of_export(files, table, is_ei, report, note, advance)
         spectra = [spectrum for spectrum in features.spectra if spectrum is not None]
         calibrations = [calibrate(index, spectra, where)]
         if any(spectrum.precursor_mz for spectrum in spectra):
@@ -77,16 +95,27 @@ def load_features(
 
 
 def _features_of_export(
-    files: Sequence[Path], table: Path | None, report: ReadReport, note: Note, advance: Callable[[int], None]
+    files: Sequence[Path],
+    table: Path | None,
+    is_ei: bool,
+    report: ReadReport,
+    note: Note,
+    advance: Callable[[int], None],
 ) -> Features:
     parsed, spectra = table and read_feature_table(table), list[Spectrum]()
+    take_survey_scans(report, spectra.append if is_ei else None)  # mzmine exports GC spectra as MS1
     for file in files:
         try:
-            spectra += read(file, report=report, progress=advance)
+            for spectrum in read(file, report=report, progress=advance):
+                spectra.append(spectrum)
         except InputError as error:
             if len(files) == 1 and not (parsed and parsed.has_spectra):
                 raise
             note(f"{error}; the file is left out")
+    if is_ei:  # the m/z of such an export is only that of a strong peak
+        spectra = [replace(spectrum, precursor_mz=None) for spectrum in spectra]
+    elif files and not spectra and report.passed_over[MS1_SCANS]:
+        note("all the spectra are marked as MS1, and are left out; if they are from GC, give --ionization ei")
     if table and parsed:
         if parsed.has_spectra and not spectra:
             spectra = list(read(table, report=ReadReport(on_bad=note)))

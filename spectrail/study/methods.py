@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from spectrail.library import Library, reader_of
+from spectrail.library import Library, by_name, reader_of
 from spectrail.study.features import Features
 from spectrail.study.naming import EI_MATCH, EI_SCORE
 
@@ -19,7 +19,7 @@ def describe_methods(
     features: Features,
     rows: Sequence[Mapping[str, Any]],
 ) -> dict[str, Any]:
-    described = [_describe(library, rows) for library in libraries]
+    described = [_describe(name, library, rows) for name, library in by_name(libraries).items()]
     return {
         "methods": " ".join(_sentences(described, settings, features, rows)),
         "versions": {
@@ -69,13 +69,13 @@ def _sentences(
         )
 
 
-def _describe(library: Library, rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+def _describe(name: str, library: Library, rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """A public library's records differ in licence, so those of the records that gave a name are counted."""
-    used = {row["library_id"] for row in rows if row["library"] == library.path.name}
+    used = {row["library_id"] for row in rows if row["library"] == name}
     licences = Counter(str(library[id].metadata.get("license", "not stated")) for id in used if id in library)
     sources = reader_of(library).snapshot().sources
     return {
-        "name": library.path.name,
+        "name": name,
         "spectra": len(library),
         "sources": sources,
         "licences": dict(sorted(licences.items())),

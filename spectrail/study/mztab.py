@@ -10,6 +10,7 @@ import numpy as np
 from spectrail.chemistry.adduct_notation import charge_of_ion, standard_form
 from spectrail.formats.writers.mztab import SCAN_POLARITIES, SECTIONS, calculated_mz, cell_text
 from spectrail.formats.writers.table import one_line
+from spectrail.index.folders import library_names
 from spectrail.study.annotation import Study
 from spectrail.study.methods import record_lines
 
@@ -35,7 +36,8 @@ def write_study_mztab(file: TextIO, study: Study, libraries: Sequence[Path]) -> 
         f"COM\t{key}: {one_line(text)}\n" for key, text in record_lines(study.record, study.notes)
     )
     assays = [f"abundance_assay[{number}]" for number in range(1, max(len(study.features.samples), 1) + 1)]
-    lines = [_line(study, row, [path.name for path in libraries], assays) for row in range(len(study.rows))]
+    names = library_names(libraries)
+    lines = [_line(study, row, names, assays) for row in range(len(study.rows))]
     for section, header in SECTIONS.items():
         tag, *columns = (column for column in header.split() if not column.startswith("opt_"))
         if section != "SME":

@@ -130,7 +130,11 @@ def _confirm_by_standards(
     for query, hit in _rows(timed, {}, "ppm_error"):
         answer = answers[query]
         is_rival = hit["score"] >= RELATIVE_SCORE * top_hits.get(query, hit)["score"]
-        if answer.get("level") in LEVELS and spectra[query].retention_time is not None and is_rival:
+        if spectra[query].retention_time is None or not is_rival:
+            continue
+        if answer.get("flags") == EI_MATCH and hit["score"] >= EI_SCORE:
+            answer |= hit | {"level": "standard"}
+        elif answer.get("level") in LEVELS:
             answer |= hit | {
                 "level": "standard",
                 "confidence": confidence[query],

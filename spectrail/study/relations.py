@@ -11,7 +11,8 @@ _COELUTION_SECONDS = 2.0
 _PPM, _LEAST_DA = 6.0, 0.002
 _MIN_CORRELATION, _MIN_SAMPLES = 0.6, 5
 _MIN_FRAGMENT_SHARE = 0.05
-_PROTON = 1.007276
+_PROTON, _SODIUM = 1.007276, 22.989221
+_HEAVY_HALOGEN = 1.9972  # 37Cl, and near enough 81Br and 34S
 _ADDUCT_GAPS = {  # from the usual ion of each polarity
     "positive": {
         "[M+Na]+": 21.981944,
@@ -63,7 +64,9 @@ def _children(
     features: Features, parent: int, near: np.ndarray, is_negative: bool
 ) -> Iterator[tuple[int, str]]:
     own, spectrum = features.mz[parent], features.spectra[parent]
-    expected = [(own + ISOTOPE * step, "isotope") for step in (1, 0.5, 2)]
+    expected = [(own + ISOTOPE * step, "isotope") for step in (1, 0.5, 2)] + [
+        (own + _HEAVY_HALOGEN, "isotope")
+    ]
     expected += [
         (own + gap, f"adduct {name}")
         for name, gap in _ADDUCT_GAPS["negative" if is_negative else "positive"].items()
@@ -71,6 +74,7 @@ def _children(
     expected.append(
         (2 * own + _PROTON, "adduct [2M-H]-") if is_negative else (2 * own - _PROTON, "adduct [2M+H]+")
     )
+    expected += [(2 * (own - _PROTON) + _SODIUM, "adduct [2M+Na]+")] * (not is_negative)
     if spectrum is not None and len(spectrum.mz):
         is_strong = (spectrum.intensity >= _MIN_FRAGMENT_SHARE * spectrum.intensity.max()) & (
             spectrum.mz < own - 2

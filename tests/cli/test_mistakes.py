@@ -41,6 +41,11 @@ def test_a_wide_tolerance_without_a_unit_is_queried(run):
         library.search(spectrum(), fragment_tol=21)
 
 
+def test_a_feature_table_is_sent_to_annotate(run):
+    Path("quant.csv").write_text("row ID,row m/z,row retention time,a Peak area\n1,195.1,2,5\n")
+    assert "`spectrail annotate` takes it" in run("search", "massbank", "quant.csv").err
+
+
 def test_advice_in_python():
     with pytest.raises(TypeError, match=r"Library\.open"):
         Library("massbank")

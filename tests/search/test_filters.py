@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from fastapi.testclient import TestClient
 
-from spectrail import InputError, Library, Spectrum, write
+from spectrail import InputError, Library, SpectrailWarning, Spectrum, write
 from spectrail.server.access import Access
 from spectrail.server.app import create_app
 from spectrail.server.replies import spectrum_json
@@ -113,3 +113,16 @@ def test_a_library_of_runs_says_which_file_holds_a_spectrum(run):
     header, *rows = (line.split("\t") for line in run("search", "runs", "query.mgf").out.splitlines())
     assert sorted(row[header.index("source_file")] for row in rows) == ["a.mgf", "b.mgf"]
     assert "give --also runs" in run("search", "runs", "runs", "query.mgf").err
+
+
+def test_conditions_compare_numbers_and_an_idle_time_limit_is_named(library):
+    library.add(REFERENCES)
+
+    def found(*where):
+        return ranking(library.search(QUERIES, mode="open", where=where))
+
+    assert found("collision_energy>=20", "collision_energy<30eV") == found("collision_energy=20eV") != []
+    with pytest.raises(InputError, match="not a condition"):
+        found("instrument>TOF")
+    with pytest.warns(SpectrailWarning, match="rt_tol has no effect"):
+        library.search(QUERIES, rt_tol="12s")

@@ -84,3 +84,7 @@ def test_find_knows_abbreviations_and_sums(lipids):
 
     assert found("POPC") == {"PC 16:0_18:1"} and found("dppe") == {"PE 16:0_16:0"}
     assert found("PC 34:1") == {"PC 34:1", "PC 16:0_18:1", "PC 16:1_18:0"}
+    assert found("pc34:1") == found("PC 34:1") and found("LysoPC 16:0") == {"LPC 16:0"}
+    assert all(
+        from_shorthand(entry["name"]).species[1:3] == (52, 1) for entry in lipids.find(name="TAG 52:1")
+    )

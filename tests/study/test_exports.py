@@ -1,5 +1,6 @@
 """Studies from the tables of feature finders. The spectra are synthetic."""
 
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -52,6 +53,24 @@ def test_each_tool_gives_the_same_table(text, tmp_path):
     assert (table.samples, table.abundances.tolist()) == (["A", "B"], [[10, 20.5]])
 
 
+@pytest.mark.parametrize(
+    ("header", "row", "samples"),
+    [
+        ("row ID,row m/z,row retention time,Biomass,Rowan_1", "1,195.1,2,5,#N/A", ["Biomass", "Rowan_1"]),
+        ("id,mz,rt,CV,a.mzML,b.wiff2,QC_pool", "1,195.1,2,0.1,5,6,7", ["a.mzML", "b.wiff2", "QC_pool"]),
+        (
+            ",mzmed,rtmed,npeaks,KO,ko15,blank,solvent",
+            "1,195.1,90,2,1,50.5,0,NA",
+            ["ko15", "blank", "solvent"],
+        ),
+        ("FEATURE_ID,RT,PEPMASS,MaxIntensity,WT_MeanIntensity,S1", "1,90,194.1,5,5,5", ["S1"]),
+    ],
+)
+def test_every_sample_is_found_and_nothing_else(header, row, samples, tmp_path):
+    (path := tmp_path / "table.csv").write_text(f"{header}\n{row}\n")
+    assert read_feature_table(path).samples == samples
+
+
 def test_a_bad_cell_is_named(tmp_path):
     (path := tmp_path / "t.csv").write_text("row ID,row m/z,row retention time,A Peak area\n1,195.1,2,lots\n")
     with pytest.raises(InputError, match=r't.csv:2: A: "lots" is not a plain number'):
@@ -75,6 +94,53 @@ def test_rows_that_share_an_id_get_their_own_spectra(references, tmp_path):
     table = annotate(files, references)
     assert table["name"][table["feature_id"] == "1"].tolist() == ["compound 0", "compound 25"]
     assert unique_keys(["1", "1", "1~2", "1"]) == ["1", "1~3", "1~2", "1~4"]
+
+
+def test_a_spectrum_of_another_mass_is_not_joined(references, tmp_path):
+    files = export(tmp_path, KNOWN, ["77,888.1,77,5,0,"], stray=[(77, KNOWN[0])])
+    with pytest.warns(SpectrailWarning, match=r"not that of their row, left out: 1 \(ids 77\)"):
+        assert annotate(files, references).loc[30, ["mz", "level"]].tolist() == [888.1, "none"]
+
+
+def test_neutral_masses_and_ids_in_a_comment_are_joined(references, tmp_path):
+    spectra = [
+        replace(s, id=None, metadata={"comment": f"|PEAKID={n}|ISOTOPE=M+0"}) for n, s in enumerate(KNOWN)
+    ]
+    write(spectra[::-1], tmp_path / "a.msp")
+    rows = (f"{n},60,{s.precursor_mz - 1.007276},5\n" for n, s in enumerate(KNOWN))
+    (tmp_path / "a.csv").write_text("FEATURE_ID,RT,PEPMASS,S1\n" + "".join(rows))
+    table = annotate([tmp_path / "a.msp", tmp_path / "a.csv"], references)
+    assert table["name"].tolist() == [s.name for s in KNOWN]
+    assert table["mz"][3] == pytest.approx(KNOWN[3].precursor_mz)
+
+
+def test_an_archive_is_taken_as_its_files(references, tmp_path):
+    (folder := tmp_path / "export").mkdir()
+    plain = annotate(export(folder, KNOWN), references)
+    assert annotate(shutil.make_archive(tmp_path / "export", "zip", folder), references).equals(plain)
+
+
+def test_libraries_of_one_name_are_told_apart(tmp_path):
+    with Library.create(tmp_path / "a/lib") as first, Library.create(tmp_path / "b/lib") as second:
+        first.add(KNOWN[:10]), second.add(KNOWN[10:])
+        table = annotate(export(tmp_path, KNOWN), [first, second])
+    assert table["library"].tolist() == ["a/lib"] * 10 + ["b/lib"] * 20
+
+
+def test_a_gc_export_meets_standards_by_time_and_index(library, tmp_path):
+    peaks = [replace(s, mz=s.mz.round(), precursor_mz=None) for s in KNOWN[:3]]
+    own = {"own_method": "true", "retention_index": "1500"}
+    library.add(replace(s, retention_time=60.0, metadata=own) for s in peaks)
+    blocks = (
+        f"BEGIN IONS\nFEATURE_ID={n}\nPEPMASS=73\nMSLEVEL=1\n"
+        + "".join(map("{} {}\n".format, s.mz, s.intensity))
+        + "END IONS\n"
+        for n, s in enumerate(peaks)
+    )
+    (tmp_path / "a.mgf").write_text("".join(blocks))
+    (tmp_path / "a.csv").write_text("id,mz,rt,RI,S1\n0,73,1,1500,5\n1,73,1,3000,5\n2,73,9,1500,5\n")
+    table = annotate([tmp_path / "a.mgf", tmp_path / "a.csv"], library, ionization="ei")
+    assert table["level"].tolist() == ["standard", "none", "none"]
 
 
 def test_a_foreign_table_is_refused(references, tmp_path):

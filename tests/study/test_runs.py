@@ -1,5 +1,6 @@
 """Studies from synthetic runs."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,6 +25,21 @@ def test_runs_are_aligned_calibrated_and_integrated(references, tmp_path):
     areas = heights * WIDTH_SECONDS * np.sqrt(2 * np.pi)
     assert np.allclose(table[["abundance:a", "abundance:b"]], np.outer(areas, [1, 2]), rtol=0.03)
     assert any(note.startswith("a.mzML: corrected offsets of +2") for note in table.attrs["notes"])
+
+
+def test_a_blank_without_ms2_is_measured_at_the_offset_of_the_others(references, tmp_path):
+    write_run(tmp_path / "a.mzML", KNOWN, TIMES, HEIGHTS, 1, ppm=25)
+    write_run(tmp_path / "blank.mzML", KNOWN, TIMES, 2 * HEIGHTS, 2, ppm=25, fragmented=())
+    assert {*annotate([tmp_path / "a.mzML", tmp_path / "blank.mzML"], references)["flags"]} == {"blank"}
+
+
+def test_a_rounded_precursor_still_finds_its_peak(references, tmp_path):
+    write_run(path := tmp_path / "a.mzML", KNOWN, TIMES, HEIGHTS)
+    stated = r'(MS:1000744"[^>]* value=")([\d.]+)'
+    text, count = re.subn(stated, lambda found: f"{found[1]}{float(found[2]) + 0.009}", path.read_text())
+    path.write_text(text)
+    areas = HEIGHTS * WIDTH_SECONDS * np.sqrt(2 * np.pi)
+    assert count == 60 and np.allclose(annotate(path, references)["abundance:a"], areas, rtol=0.03)
 
 
 def test_without_ms1_the_fragments_give_the_abundance(references, tmp_path):

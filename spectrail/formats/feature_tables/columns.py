@@ -52,11 +52,15 @@ _QUANTITIES = [
         r"(.+?)\s+(?:filtered )?peak height",
         r"datafile:(.+):height",
         r"height:(.+)",
-        r"(.+\.(?:mzx?ml|cdf|raw|wiff|d|abf))",
     )
 ]
+_FILE_NAME = re.compile(r".+\.(?:mzx?ml|mzdata|cdf|raw|wiff2?|d|abf)(?:\.gz)?", re.IGNORECASE)
+_INDEXES = ("averageri", "retentionindex", "ri", "rowretentionindex")
 _NO_SAMPLE = re.compile(
-    r"(mz|rt)(min|max|med|range.*)?|npeaks|mslevel|peakidx|pcgroup|charge|z|ccs.*|sigmascore|.*mass|.*mobility|row.*|"
+    r"(mz|rt)(min|max|med|range.*)?|npeaks|mslevel|peakidx|pcgroup|charge|z|ccs.*|sigmascore|.*mobility|"
+    r"(neutral|neutralm|exact|monoisotopic|mono|pep|quant|average|accurate|molecular|measured)?mass|"
+    r"row(id|mz|retention.*|ion.*|ccs|comment|identity.*|number.*|names)|maxintensity|.*meanintensity|"
+    r"isotopes|adduct|(average)?ri|retentionindex|"
     r".*groupid|annotationnetworknumber|identifiedbyn|fold|tstat|pvalue|qvalue|score|x|unnamed\d*|sample|"
 )
 
@@ -70,6 +74,7 @@ class Columns(NamedTuple):
     seconds_per_unit: float | None
     adduct: int | None
     spectrum: int | None
+    retention_index: int | None
     samples: dict[str, int]
     blanks: list[str]
 
@@ -98,30 +103,36 @@ def find_columns(
         id = 0
     kinds = next((row for row in above if "File type" in row), [])
     places = _named_samples(header)
-    if spectrum is not None and keys[id or 0] == "alignmentid":
+    files = [place for place, title in enumerate(header) if _FILE_NAME.fullmatch(title)]
+    if (kinds or spectrum is not None) and keys[id or 0] == "alignmentid":
+        last = kinds.index("File type") if kinds else spectrum or 0
         summaries = {place for row in above for place, cell in enumerate(row) if cell in ("Average", "Stdev")}
         places = [
             (header[place], place)
-            for place in range(spectrum + 1, len(header))
+            for place in range(last + 1, len(header))
             if place not in summaries and header[place]
         ]
-    elif not places and (single := first(("area", "height"))) is not None:
+    elif not places and not files and (single := first(("area", "height"))) is not None:
         places = [("", single)]
     elif not places:
-        start = keys.index("npeaks") + 1 if "npeaks" in keys else 0
+        start = files[0] if files else _after_peak_counts(keys, rows)
+        candidates = [
+            place
+            for place in range(start, len(header))
+            if place in files or (place not in (id, mz, time) and not _NO_SAMPLE.fullmatch(keys[place]))
+        ]
+        amounts = [place for place in candidates if place in files or _holds_amounts(rows, place)]
         places = [
             (header[place], place)
-            for place in range(start, len(header))
-            if place not in (id, mz, time)
-            and not _NO_SAMPLE.fullmatch(keys[place])
-            and _holds_amounts(rows, place, start > 0)
+            for place in candidates
+            if place in amounts or (amounts and place > amounts[0] and _is_all_missing(rows, place))
         ]
     samples: dict[str, int] = {}
     for name, place in places:
         samples[name if name not in samples else f"{name} ({place + 1})"] = place
     blanks = [name for name, place in samples.items() if [*kinds[place : place + 1]] == ["Blank"]]
     seconds = _SECONDS_OF_TIME.get(keys[time]) or (1 if "npeaks" in keys else None)
-    return Columns(id, mz, time, seconds, first(_ADDUCTS), spectrum, samples, blanks)
+    return Columns(id, mz, time, seconds, first(_ADDUCTS), spectrum, first(_INDEXES), samples, blanks)
 
 
 def _named_samples(header: Sequence[str]) -> list[tuple[str, int]]:
@@ -134,12 +145,29 @@ def _named_samples(header: Sequence[str]) -> list[tuple[str, int]]:
     return []
 
 
-def _holds_amounts(rows: Sequence[Sequence[str]], place: int, is_of_xcms: bool) -> bool:
-    """XCMS also has a column for each class of samples, which counts peaks."""
-    cells = [cell for row in rows if (cell := row[place]) and not is_placeholder(cell)]
-    if not cells or 2 * sum(amount(cell) is not None for cell in cells) <= len(cells):
-        return False
-    return not (is_of_xcms and all(cell.isdecimal() and len(cell) < 4 for cell in cells))
+def _after_peak_counts(keys: Sequence[str], rows: Sequence[Sequence[str]]) -> int:
+    """After ``npeaks``, XCMS has a column for each class of samples, which counts its peaks."""
+    if "npeaks" not in keys:
+        return 0
+    total = keys.index("npeaks")
+    for place in range(total + 1, len(keys)):
+        if not all(row[place].isdecimal() and float(row[place]) <= (amount(row[total]) or 0) for row in rows):
+            return place
+    return len(keys)
+
+
+def _holds_amounts(rows: Sequence[Sequence[str]], place: int) -> bool:
+    cells = [row[place] for row in rows if not is_missing(row[place])]
+    return 2 * sum(amount(cell) is not None for cell in cells) > len(cells)
+
+
+def _is_all_missing(rows: Sequence[Sequence[str]], place: int) -> bool:
+    """A solvent blank may have no peak at all, which R writes as NA."""
+    return all(row[place].upper() in ("NA", "NAN", "#N/A", "ND", "N.D.") for row in rows)
+
+
+def is_missing(cell: str) -> bool:
+    return is_placeholder(cell) or cell.casefold() in ("#n/a", "n.d.", "nd", "nf", "n/f", "<lod")
 
 
 def amount(cell: str, decimal_comma: bool = True) -> float | None:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spectrail.engine.errors import InputError
-from spectrail.formats.feature_tables.columns import Columns, amount, find_columns, is_header
+from spectrail.formats.feature_tables.columns import Columns, amount, find_columns, is_header, is_missing
 from spectrail.formats.parsing.record import quoted
 from spectrail.formats.parsing.values import is_placeholder
 from spectrail.formats.read_report import ReadReport
@@ -22,6 +22,7 @@ from spectrail.formats.streams.text import raw_lines
 
 _MAX_LINES_ABOVE = 40
 _LONGEST_RUN_MINUTES = 130  # a time without a unit that goes beyond this is in seconds
+_SUMMARY_ROWS = ("total", "sum", "mean", "average", "grand total")
 
 
 class FeatureTable(NamedTuple):
@@ -35,6 +36,7 @@ class FeatureTable(NamedTuple):
     abundances: np.ndarray
     blanks: list[str]
     has_spectra: bool
+    retention_indices: list[str] | None = None
 
 
 def is_feature_table(path: Path) -> bool:
@@ -101,19 +103,22 @@ def _table(source: Source, columns: Columns, rows: Iterator[tuple[int, list[str]
     def number(cell: str, what: str, line: int) -> float:
         value = amount(cell)
         is_grouped = re.fullmatch(r"\d{1,3},\d{3}", cell) and "." in cells[columns.mz]
-        if (value is None or is_grouped) and cell and not is_placeholder(cell) and cell.lower() != "nan":
+        if (value is None or is_grouped) and not is_missing(cell):
             raise InputError(f"{source.at(line)}: {what} {quoted(cell)} is not a plain number")
         return np.nan if value is None else value
 
     ids: list[str] = []  # they repeat where the tables of two polarities were joined
-    places, adducts, abundances = [], [], []
+    places, adducts, abundances, indices = [], [], [], []
     for line, cells in rows:
         id = str(len(ids) + 1) if columns.id is None else cells[columns.id].removesuffix(".0")
         if not id:
             raise InputError(f"{source.at(line)}: the row has no id")
         if not any(cells[place] for place in (columns.mz, columns.time, *columns.samples.values())):
             raise InputError(f"{source.at(line)}: the row {quoted(id)} has no m/z, no time and no abundance")
+        if id.casefold() in _SUMMARY_ROWS:
+            raise InputError(f"{source.at(line)}: the row {quoted(id)} is no feature; remove it")
         ids.append(id)
+        indices.append("" if columns.retention_index is None else cells[columns.retention_index])
         places.append(
             (number(cells[columns.mz], "the m/z", line), number(cells[columns.time], "the time", line))
         )
@@ -144,6 +149,7 @@ def _table(source: Source, columns: Columns, rows: Iterator[tuple[int, list[str]
         np.array(abundances),
         columns.blanks,
         columns.spectrum is not None,
+        indices,
     )
 
 

@@ -1,5 +1,5 @@
 // The plots that are drawn as SVG, and so can be saved as they are. Text only ever becomes a text node.
-const LEVEL_COLOURS = { standard: "#7c3aed", compound: "#15803d", isomer: "#2563eb", formula: "#0e7490", analogue: "#c2410c", none: "#94a3b8" };
+const LEVEL_COLOURS = { standard: "#7c3aed", compound: "#15803d", isomer: "#2563eb", formula: "#0e7490", analogue: "#c2410c", match: "#0f766e", none: "#94a3b8" };
 
 function shape(tag, attributes = {}, ...children) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -20,6 +20,12 @@ function saveFile(name, type, text) {
   const href = URL.createObjectURL(new Blob([text], { type }));
   Object.assign(document.createElement("a"), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 10_000);
+}
+
+// An apostrophe keeps a spreadsheet from taking text for a formula.
+function saveCsv(name, columns, rows) {
+  const cell = (value) => (typeof value === "string" ? `"${value.replace(/^\s*[=+\-@]/, "'$&").replaceAll('"', '""')}"` : (value ?? ""));
+  saveFile(name, "text/csv", `\ufeff${[columns, ...rows].map((values) => values.map(cell).join(",")).join("\n")}\n`);
 }
 
 const saveSvg = (svg, name) => saveFile(name, "image/svg+xml", new XMLSerializer().serializeToString(svg));

@@ -16,7 +16,7 @@ function showWorkbench(holder, study, source) {
     const claims = { formula: row.formula, analogue: `like ${row.name}`, none: null };
     row.answer = row.level in claims ? claims[row.level] : (row.name ?? row.library_id);
     row.label = row.answer ?? (row.mz ? `m/z ${row.mz.toFixed(4)}` : `feature ${row.feature_id}`);
-    row.text = [row.feature_id, row.mz?.toFixed(4), row.name, row.formula, row.inchikey, row.flags, row.alternatives].join("\n").toLowerCase();
+    row.text = [row.feature_id, row.mz?.toFixed(4), row.answer, row.name, row.formula, row.inchikey, row.flags, row.alternatives].join("\n").toLowerCase();
     return row;
   });
   for (const [first, second, strength, difference] of study.edges) {
@@ -34,7 +34,7 @@ function showWorkbench(holder, study, source) {
     ["score", "Score", fixed(2), false],
     ["flags", "Flags", (text) => text, false],
   ];
-  const state = { view: "Table", order: "level", sign: 1, chosen: null, family: null, shown: rows, structures: {} };
+  const state = { view: "Table", order: "level", sign: 1, chosen: null, family: null, shown: rows, structures: {}, scrolled: 0 };
   const text = make("input", { type: "search", placeholder: "Name, formula, m/z or flag", ariaLabel: "Filter by text", oninput: refresh });
   const options = (pairs) => pairs.map(([value, label]) => make("option", { value }, label));
   const counts = (level) => rows.filter((row) => row.level === level).length;
@@ -47,11 +47,7 @@ function showWorkbench(holder, study, source) {
   const back = button("All families", () => ((state.family = null), draw()));
   const save = button("Save SVG", () => saveSvg(stage.querySelector("svg"), `${state.view.toLowerCase()}.svg`));
 
-  function downloadTable() {
-    const cell = (value) => (typeof value === "string" ? `"${value.replace(/^\s*[=+\-@]/, "'$&").replaceAll('"', '""')}"` : (value ?? ""));
-    const lines = [study.columns, ...state.shown.map((row) => row.values)].map((values) => values.map(cell).join(","));
-    saveFile("features.csv", "text/csv", `\ufeff${lines.join("\n")}\n`);
-  }
+  const downloadTable = () => saveCsv("features.csv", study.columns, state.shown.map((row) => row.values));
 
   function refresh() {
     const sought = text.value.trim().toLowerCase();
@@ -61,13 +57,14 @@ function showWorkbench(holder, study, source) {
     const compare = ([a], [b]) => (a == null || b == null ? (a == null) - (b == null) : state.sign * (typeof a === "string" ? collator.compare(a, b) : a - b));
     state.shown = rows.filter(fits).map((row) => [key(row), row]).sort(compare).map(([, row]) => row);
     count.value = `${state.shown.length.toLocaleString("en")} of ${rows.length.toLocaleString("en")} features`;
-    stage.scrollTop = 0;
+    stage.scrollTop = state.scrolled = 0;
     draw();
+    if (state.chosen && state.shown.length > 0 && !state.shown.includes(state.chosen) && state.view === "Table") choose(state.shown[0], false);
   }
 
   // Only the rows in sight exist, between two spacers.
   function drawTable() {
-    const first = Math.max(0, Math.floor(stage.scrollTop / ROW_HEIGHT) - 10);
+    const first = Math.max(0, Math.floor(state.scrolled / ROW_HEIGHT) - 10);
     const visible = state.shown.slice(first, first + Math.ceil(innerHeight / ROW_HEIGHT) + 20);
     const spacer = (size) => make("tr", { ariaHidden: "true", style: `height:${size * ROW_HEIGHT}px` });
     const sortBy = (order) => (Object.assign(state, { order, sign: state.order === order ? -state.sign : 1 }), refresh());
@@ -87,6 +84,8 @@ function showWorkbench(holder, study, source) {
     for (const tab of tabs) tab.ariaPressed = String(tab.textContent === view);
     [save.hidden, back.hidden] = [!["Map", "Network"].includes(view), view !== "Network" || !family];
     if (view === "Table") drawTable();
+    if (view === "Table") stage.scrollTop = state.scrolled;
+    if (width <= 0 || height <= 0) return; // it is hidden
     if (view === "Map") stage.replaceChildren(mapSvg(rows, shown, chosen, choose, width, height));
     if (view === "Methods") stage.replaceChildren(make("dl", { className: "methods" }, study.record.flatMap(([title, line]) => [make("dt", {}, title), make("dd", {}, line)])));
     if (view === "Network") {
@@ -106,8 +105,9 @@ function showWorkbench(holder, study, source) {
     const plot = detail.query && mirrorSvg(detail, width, 230);
     const chance = percent(row.confidence);
     const claims = {
-      standard: `Confirmed by your own standard, ${chance}.`,
-      compound: chance ? `This compound, ${chance}.` : "The best library match.",
+      standard: `Confirmed by your own standard${chance ? `, ${chance}` : ""}.`,
+      compound: `This compound, ${chance}.`,
+      match: row.library_id ? "The best library match, with no error rate." : "The name that its file gives it.",
       isomer: `This compound or a close isomer, ${chance}.`,
       formula: `This formula, ${chance}. The best match is ${row.name}.`,
       analogue: row.structure_similarity ? `A likely relative of ${row.name}, shifted by ${row.mass_shift}.` : `The spectrum is like that of ${row.name}.`,
@@ -131,13 +131,13 @@ function showWorkbench(holder, study, source) {
     side.scrollTop = 0;
   }
 
-  Object.assign(stage, { tabIndex: 0, onscroll: () => state.view === "Table" && drawTable() });
+  Object.assign(stage, { tabIndex: 0, onscroll: () => state.view === "Table" && ((state.scrolled = stage.scrollTop), drawTable()) });
   stage.onkeydown = (event) => {
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     const place = state.shown.indexOf(state.chosen) + step;
     if (state.view !== "Table" || !state.shown[place]) return;
     event.preventDefault();
-    stage.scrollTop = Math.min(Math.max(stage.scrollTop, (place + 2) * ROW_HEIGHT - stage.clientHeight), place * ROW_HEIGHT);
+    state.scrolled = Math.min(Math.max(stage.scrollTop, (place + 2) * ROW_HEIGHT - stage.clientHeight), place * ROW_HEIGHT);
     choose(state.shown[place]);
   };
   const warnings = study.record.filter(([title, line]) => title === "note" && /^warning|left out/.test(line)).length;

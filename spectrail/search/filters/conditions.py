@@ -1,5 +1,6 @@
 """A condition such as ``adduct=[M+H]+`` restricts a search to the references whose field has that value."""
 
+import operator
 import re
 import sys
 from collections import defaultdict
@@ -17,7 +18,11 @@ from spectrail.index.snapshot import Snapshot
 from spectrail.search.filters.electron_ionization import is_ei_reference
 
 IS_EI = "is_ei=true"
-_CONDITION = re.compile(r"\s*[^=!\s][^=!]*!?=.*", re.DOTALL)
+_CONDITION = re.compile(
+    r"\s*([^=!<>\s][^=!<>]*)(?:(!?=)(.*)|([<>]=?)\s*(\d+\.?\d*\s*(?i:ev|v|%)?)\s*)", re.DOTALL
+)
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_WITH_UNIT = re.compile(r"(?:ms)?(\d+\.?\d*)\s*(?:ev|v|%)?")
 _LEADING_NUMBER = re.compile(r"(?:ms)?(\d+\.?\d*)(?![\d.]|\s*[-,/;]\s*\d)")
 _DESCRIPTORS = ("id", "name", "precursor_mz", "charge", "polarity", "retention_time")
 Where = str | Iterable[str] | Mapping[str, Any]
@@ -34,7 +39,9 @@ def as_conditions(where: Where) -> tuple[str, ...]:
     conditions = (where,) if isinstance(where, str) or not isinstance(where, Iterable) else tuple(where)
     for condition in conditions:
         if not isinstance(condition, str) or not _CONDITION.fullmatch(condition):
-            raise InputError(f'where "{condition!s:.60}" is not a condition such as adduct=[M+H]+')
+            raise InputError(
+                f'where "{condition!s:.60}" is not a condition such as adduct=[M+H]+ or collision_energy>=30'
+            )
     return conditions
 
 
@@ -43,29 +50,24 @@ def restricted(snapshot: Snapshot, conditions: tuple[str, ...]) -> Snapshot:
 
     def make() -> Snapshot:
         groups: dict[tuple[str, str], list[str]] = defaultdict(list)
-        for field, operator, wanted in (_parts(condition) for condition in conditions):
-            groups[field, operator].append(wanted)
+        for field, sign, wanted in map(_parts, conditions):
+            groups[field, sign].append(wanted)
         excluded = [np.zeros(segment.entry["rows"], np.bool_) for segment in snapshot.segments]
-        for (field, operator), alternatives in groups.items():
-            fits = cache(partial(_fits, field, alternatives))
+        for (field, sign), alternatives in groups.items():
+            fits = cache(partial(_fits, field, sign, alternatives))
             for mask, values in zip(
                 excluded, field_values(snapshot, field, partial(_texts, field)), strict=True
             ):
-                mask |= np.array([*map(fits, values)]) != (operator == "=")
+                mask |= np.array([*map(fits, values)]) != (sign != "!=")
         return snapshot.without([*map(np.flatnonzero, excluded)])
 
     return snapshot.view_for(conditions, make)
 
 
 def _parts(condition: str) -> tuple[str, str, str]:
-    before, _, wanted = condition.partition("=")
-    field, operator, wanted = (
-        before.rstrip("!").strip(),
-        "!=" if before.endswith("!") else "=",
-        wanted.strip(),
-    )
-    plain, meaning, _ = resolve_key(field)
-    return meaning or plain, operator, wanted.casefold()
+    field, equals, text, compares, limit = _CONDITION.findall(condition)[0]
+    plain, meaning, _ = resolve_key(field.strip())
+    return meaning or plain, equals or compares, (text or limit).strip().casefold()
 
 
 def _texts(field: str, record: Mapping[str, Any]) -> tuple[str, ...]:
@@ -79,7 +81,11 @@ def _texts(field: str, record: Mapping[str, Any]) -> tuple[str, ...]:
     )
 
 
-def _fits(field: str, alternatives: list[str], texts: tuple[str, ...] | None) -> bool:
+def _fits(field: str, sign: str, alternatives: list[str], texts: tuple[str, ...] | None) -> bool:
+    if sign in _COMPARISONS:
+        limits = [float(found[1]) for found in map(_WITH_UNIT.fullmatch, alternatives) if found]
+        values = (float(found[1]) for found in map(_LEADING_NUMBER.match, texts or ()) if found)
+        return any(all(_COMPARISONS[sign](value, limit) for limit in limits) for value in values)
     return any(_equals(field, wanted, text) for wanted in alternatives for text in texts or ("",))
 
 
@@ -95,7 +101,7 @@ def _equals(field: str, wanted: str, text: str) -> bool:
         return text.startswith(first) and text[place:].endswith(last)
     if field == "adduct" and (form := standard_form(wanted, None)):
         return form.casefold() == (standard_form(text, None) or "").casefold()
-    ours, theirs = _LEADING_NUMBER.fullmatch(wanted), _LEADING_NUMBER.match(text)
+    ours, theirs = _WITH_UNIT.fullmatch(wanted), _LEADING_NUMBER.match(text)
     return wanted == text or bool(
         ours and theirs and field not in ("id", "name") and float(ours[1]) == float(theirs[1])
     )

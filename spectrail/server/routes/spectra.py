@@ -9,8 +9,8 @@ from fastapi import APIRouter, Depends, Query, Response
 from fastapi.security import HTTPBearer
 
 from spectrail import AddReport, Library
-from spectrail.library import reader_of
-from spectrail.search.lookup import examples
+from spectrail.library import by_name, reader_of
+from spectrail.search.lookup import closeness, examples
 from spectrail.server import limits
 from spectrail.server.libraries import Libraries
 from spectrail.server.replies import Reply, spectrum_json
@@ -46,11 +46,11 @@ def routes(libraries: Libraries) -> APIRouter:
         found = [
             entry
             | _conditions(library, entry["id"])
-            | ({"library": library.path.name} if libraries.others else {})
-            for library in libraries.all
+            | ({"library": library_name} if libraries.others else {})
+            for library_name, library in by_name(libraries.all).items()
             for entry in library.find(**wanted, min_intensity=min_intensity, fragment_tol=fragment_tol)
         ]
-        return Reply({"spectra": sorted(found, key=lambda entry: len((entry["name"] or "").encode()))[:top]})
+        return Reply({"spectra": sorted(found, key=lambda entry: closeness(entry["name"], name))[:top]})
 
     @router.get("/examples", include_in_schema=False)  # for the page alone, and not public
     def suggest() -> Response:

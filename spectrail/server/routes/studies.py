@@ -92,7 +92,8 @@ def routes(libraries: Libraries) -> APIRouter:
         if job := jobs.get(id):
             return job
         raise HTTPException(
-            404, f"there is no such study; the server keeps its last {limits.MAX_STUDIES_KEPT}"
+            404,
+            f"this study was closed, or is not among the last {limits.MAX_STUDIES_KEPT}",
         )
 
     def result_of(id: str) -> tuple[Workbench, dict[str, Any]]:

@@ -87,10 +87,11 @@ function draw({ nodes, edges, opened, loop, idOf }, state, open, compare) {
     const ring = { name: "concentric", concentric: (node) => Number(node.data("key") === focus), levelWidth: () => 1, fit: false };
     canvas.layout(opened.length === 1 && !loop.length ? ring : { name: "cose", animate: false, idealEdgeLength: () => 130, nodeRepulsion: () => 60_000, nodeDimensionsIncludeLabels: true, fit: false }).run();
     // The layout comes out round. Stretched over the canvas, its labels keep their size.
-    const box = canvas.nodes().boundingBox({ includeLabels: false });
+    const spanOf = (axis) => ((places) => Math.max(...places) - Math.min(...places))(canvas.nodes().map((node) => node.position(axis)));
+    const [wide, high] = ["x", "y"].map((axis) => Math.max(spanOf(axis), 1));
     const room = Math.max(1, Math.sqrt(nodes.size / (canvas.nodes("[picture]").empty() ? 20 : 11)));
     const [width, height] = [room * (canvas.width() - 170), room * (canvas.height() - 110)];
-    canvas.nodes().positions((node) => ({ x: (node.position("x") * width) / Math.max(box.w - 112, 1), y: (node.position("y") * height) / Math.max(box.h - 70, 1) }));
+    canvas.nodes().positions((node) => ({ x: (node.position("x") * width) / wide, y: (node.position("y") * height) / high }));
     canvas.fit(undefined, 16);
   }
   canvas.off("tap");
@@ -135,7 +136,7 @@ export async function graphView(state) {
       element("div", { className: "chips" }, Object.keys(KINDS).map(kindButton)),
       muted(KINDS[kindOf(state)][1]),
       neighbours.length ? table(neighbours, columns, ({ node }) => compare(focus, node.id), ({ node }) => node.id === reached) : muted(kindOf(state) === "analogue" ? "The library holds no likely relative." : "No library spectrum lies near this one."),
-      element("div", {}, element("h3", {}, "Closed loops, by their steps"), element("div", { className: "chips" }, loops.length ? loops.map(loopButton) : muted("None pass through it."))),
+      element("div", {}, element("h3", {}, "Loops by their steps; ✓ if those cancel"), element("div", { className: "chips" }, loops.length ? loops.map(loopButton) : muted("None pass through it."))),
       element(
         "div",
         { className: "row" },

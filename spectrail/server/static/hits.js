@@ -1,5 +1,5 @@
 // The tables of hits, of a file's spectra, and of spectra found by name.
-import { ask, request } from "./api.js";
+import { ask } from "./api.js";
 import { $, button, counted, element, fill, fixed, muted, note, table, title } from "./dom.js";
 import { change, NO_GRAPH, show } from "./state.js";
 
@@ -33,17 +33,13 @@ function answerOf(hit) {
   return [
     hit.confidence != null && element("p", { className: "answer" }, inWords(hit)),
     hit.alternatives && note(`Not ruled out: ${hit.alternatives}.`),
-    hit.flags && note(`The query and the hit disagree: ${hit.flags.replaceAll("_", " ")}.`),
+    hit.flags && note(`Flags: ${hit.flags.replaceAll("_", " ")}.`),
   ];
 }
 
-function downloadButton(body, guarded) {
-  const download = async () => {
-    const href = URL.createObjectURL(await (await request("v1/search?format=csv", body)).blob());
-    element("a", { href, download: "hits.csv" }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 10_000);
-  };
-  return button("Download CSV", () => guarded(download));
+function downloadButton(hits) {
+  const columns = [...new Set(hits.flatMap(Object.keys))].filter((column) => column !== "query_index");
+  return button("Download CSV", () => saveCsv("hits.csv", columns, hits.map((hit) => columns.map((column) => hit[column]))));
 }
 
 // A file stays in this tab; a link holds only the spectrum that was chosen from it.
@@ -53,19 +49,20 @@ export async function bestHits(state, file) {
   return new Map((await ask("v1/search", body)).hits.map((hit) => [Number(hit.query_id), hit]));
 }
 
-export async function hitsView(state, file, bestOfFile, guarded) {
+export async function hitsView(state, file, bestOfFile) {
   if (!state.query) return () => fill($("hits"));
   const body = { spectra: [state.query], ...state.options };
-  const { hits, unmatched, unrated, notes } = await ask("v1/search", body);
+  const { hits: alone, unmatched, unrated, notes } = await ask("v1/search", body);
   // Confidence depends on the whole run, so a spectrum of a file keeps the one that it has there.
   const inFile = (await bestOfFile)?.get(state.place);
   const isOfFile = inFile && JSON.stringify(file.spectra[state.place]) === JSON.stringify(state.query);
-  const confidence = (hit) => confidenceBadge(isOfFile && hit.confidence != null ? inFile : hit);
+  const rates = ({ confidence, isomer_confidence, formula_confidence, q_value }) => ({ confidence, isomer_confidence, formula_confidence, q_value });
+  const hits = alone.map((hit) => (isOfFile && hit.confidence != null ? { ...hit, ...rates(inFile) } : hit));
   const columns = {
     "#": (hit) => hit.rank,
     Compound: (hit) => hit.name ?? hit.library_id,
     ...(hits[0] && "structure_similarity" in hits[0] ? { "Like its structure": (hit) => scoreBar(hit.structure_similarity) } : {}),
-    ...(hits[0] && "confidence" in hits[0] && !("peptide" in hits[0]) ? { Confidence: confidence } : {}),
+    ...(hits[0] && "confidence" in hits[0] && !("peptide" in hits[0]) ? { Confidence: confidenceBadge } : {}),
     Score: (hit) => scoreBar(hit.score),
     Peaks: (hit) => hit.matched_peaks,
     "Δ m/z": shiftOf,
@@ -79,7 +76,7 @@ export async function hitsView(state, file, bestOfFile, guarded) {
   return () =>
     fill(
       $("hits"),
-      title(heading, muted(hits.length ? "Choose one to see its peaks." : ""), explore, hits.length > 0 && downloadButton(body, guarded)),
+      title(heading, muted(hits.length ? "Choose one to see its peaks." : ""), explore, hits.length > 0 && downloadButton(hits)),
       hits.length > 0 && answerOf(isOfFile ? inFile : hits[0]),
       hits.length > 0 && table(hits, columns, choose, (hit) => hit.library_id === state.hit),
       unmatched.map(({ reason }) => note(`No hit, because ${reason.replace(/ \(.*--.*\)/, "")}. Another mode may find relatives.`)),
@@ -93,7 +90,7 @@ export function ranked(file, best) {
   return file.spectra.map((spectrum, place) => ({ spectrum, place, hit: best.get(place) })).sort((a, b) => worth(b) - worth(a));
 }
 
-export async function batchView(state, file, bestOfFile, guarded) {
+export async function batchView(state, file, bestOfFile) {
   const best = await bestOfFile;
   if (!best) return () => fill($("batch"));
   const rows = ranked(file, best);
@@ -112,7 +109,7 @@ export async function batchView(state, file, bestOfFile, guarded) {
   return () =>
     fill(
       $("batch"),
-      title(file.name, muted(`${counted(rows.length, "spectrum", "spectra")}, ${best.size} with a hit, the ${has("confidence") ? "surest" : "best"} first`), downloadButton({ spectra: file.spectra, ...state.options }, guarded)),
+      title(file.name, muted(`${counted(rows.length, "spectrum", "spectra")}, ${best.size} with a hit, the ${has("confidence") ? "surest" : "best"} first`), downloadButton(rows.map(({ spectrum, hit }) => ({ ...hit, query_id: spectrum.id })))),
       table(rows, columns, choose, ({ place }) => place === state.place),
       file.notes.slice(0, 5).map(note),
       file.notes.length > 5 && note(`${file.notes.length - 5} more notes on this file are not shown.`),

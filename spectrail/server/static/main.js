@@ -48,7 +48,7 @@ async function render() {
   const changed = (key) => JSON.stringify(state[key]) !== JSON.stringify(shown[key]);
   const opened = state.file === file?.name ? file : null;
   const best = bestHits(state, opened);
-  const views = await Promise.allSettled([batchView(state, opened, best, guarded), foundView(state), hitsView(state, opened, best, guarded), graphView(state), matchView(state), predictionsView(state, hasCandidates)]);
+  const views = await Promise.allSettled([batchView(state, opened, best), foundView(state), hitsView(state, opened, best), graphView(state), matchView(state), predictionsView(state, hasCandidates)]);
   if (turn !== latest) return;
   if (changed("query") || changed("options")) {
     form.reset();

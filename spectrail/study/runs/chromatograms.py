@@ -6,7 +6,7 @@ import numpy as np
 
 from spectrail.engine.jit import inner_kernel, kernel
 
-_PPM, _LEAST_DA = 12.0, 0.003
+_PPM, LEAST_DA = 12.0, 0.003
 _HALF_WINDOW_SECONDS = 45.0
 _FOOT, _VALLEY = 0.03, 1.4  # a peak ends at this share of its height, or where the trace rises by this factor
 
@@ -21,7 +21,9 @@ class Survey(NamedTuple):
 
 
 @kernel
-def chromatographic_peaks(survey: Survey, mz: np.ndarray, seconds: np.ndarray, reach: float) -> np.ndarray:
+def chromatographic_peaks(
+    survey: Survey, mz: np.ndarray, seconds: np.ndarray, reach: float, least_da: float
+) -> np.ndarray:
     """Give each ion a row: the time of its apex, its m/z there, and its area in counts times seconds.
 
     The search starts at the highest point within ``reach`` of the time, and climbs from there. An ion with no
@@ -37,7 +39,7 @@ def chromatographic_peaks(survey: Survey, mz: np.ndarray, seconds: np.ndarray, r
         last = np.searchsorted(survey.seconds, seconds[ion] + _HALF_WINDOW_SECONDS) - 1
         start = -1
         for scan in range(first, last + 1):
-            trace[scan] = _strongest(survey, scan, mz[ion])[1]
+            trace[scan] = _strongest(survey, scan, mz[ion], least_da)[1]
         for scan in range(first, last + 1):
             smooth[scan] = (trace[max(scan - 1, first)] + 2 * trace[scan] + trace[min(scan + 1, last)]) / 4
             is_near = abs(survey.seconds[scan] - seconds[ion]) <= reach
@@ -62,14 +64,17 @@ def chromatographic_peaks(survey: Survey, mz: np.ndarray, seconds: np.ndarray, r
             before, after = survey.seconds[max(scan - 1, 0)], survey.seconds[min(scan + 1, len(trace) - 1)]
             peaks[ion, 2] += trace[scan] * (after - before) / 2
             strongest = scan if trace[scan] > trace[strongest] else strongest
-        peaks[ion, 0], peaks[ion, 1] = survey.seconds[apex], _strongest(survey, strongest, mz[ion])[0]
+        peaks[ion, 0], peaks[ion, 1] = (
+            survey.seconds[apex],
+            _strongest(survey, strongest, mz[ion], least_da)[0],
+        )
     return peaks
 
 
 @inner_kernel
-def _strongest(survey: Survey, scan: int, mz: float) -> tuple[float, float]:
+def _strongest(survey: Survey, scan: int, mz: float, least_da: float) -> tuple[float, float]:
     """Return the m/z and the height of a scan's strongest peak near an m/z."""
-    width, low, high = max(_LEAST_DA, 1e-6 * _PPM * mz), survey.offsets[scan], survey.offsets[scan + 1]
+    width, low, high = max(least_da, 1e-6 * _PPM * mz), survey.offsets[scan], survey.offsets[scan + 1]
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if survey.mz[middle] < mz - width else (low, middle)

@@ -19,7 +19,7 @@ from spectrail.study.calibration import MassCalibration, calibrate
 from spectrail.study.exports import Note
 from spectrail.study.features import WITHOUT_MS1, Features, consensus
 from spectrail.study.runs.alignment import RT_TOLERANCE_SECONDS, align
-from spectrail.study.runs.chromatograms import Survey, chromatographic_peaks
+from spectrail.study.runs.chromatograms import LEAST_DA, Survey, chromatographic_peaks
 from spectrail.study.runs.ions import Ions, read_run, survey_for
 
 _RUNS_IN_A_CONSENSUS = 5
@@ -66,8 +66,15 @@ def features_of_runs(
             raise InputError("no run has MS2 scans, and a feature is annotated from those")
         ions, abundances = _aligned(parts)
         spool.seek(0)
-        for place, calibration in enumerate(calibrations):
-            _fill_gaps(abundances[:, place], ions, pickle.load(spool), calibration)
+        is_lost = (abundances == 0) & has_ms1
+        offsets = [entry.precursor_offset for entry in calibrations]
+        # A blank has too few hits for an offset of its own, and the other runs' is the best guess.
+        usual = float(np.median([offset for offset in offsets if offset] or [0]))
+        for place, offset in enumerate(offsets):
+            _fill_gaps(abundances[:, place], ions, pickle.load(spool), offset or usual)
+    if is_lost.any():
+        abundances[is_lost] = np.nan
+        note(f"ions that were fragmented but have no MS1 peak, and so no abundance: {is_lost.sum():,}")
     if any(has_ms1) and not all(has_ms1):
         note("only some runs have MS1 scans, so their abundances cannot be compared with those of the others")
     spectra = [ions.spectrum(row, str(row + 1)) for row in range(ions.peaks.size)]
@@ -134,17 +141,15 @@ def _aligned(parts: Sequence[Ions]) -> tuple[Ions, np.ndarray]:
     ), abundances
 
 
-def _fill_gaps(
-    abundances: np.ndarray, ions: Ions, surveys: dict[int, Survey], calibration: MassCalibration
-) -> None:
+def _fill_gaps(abundances: np.ndarray, ions: Ions, surveys: dict[int, Survey], offset_ppm: float) -> None:
     """A run often has an ion that it did not choose to fragment. Its MS1 scans then give the area."""
     for polarity in np.unique(ions.peaks.polarity).tolist():
         if survey := survey_for(surveys, polarity):
             rows = np.flatnonzero(
                 np.isnan(abundances) & (ions.peaks.polarity == polarity) & ~np.isnan(ions.seconds)
             )
-            measured = ions.peaks.precursor_mz[rows] * (1 + 1e-6 * calibration.precursor_offset)
+            measured = ions.peaks.precursor_mz[rows] * (1 + 1e-6 * offset_ppm)
             apex, _, area = chromatographic_peaks(
-                survey, measured, ions.seconds[rows], RT_TOLERANCE_SECONDS / 4
+                survey, measured, ions.seconds[rows], RT_TOLERANCE_SECONDS / 4, LEAST_DA
             ).T
             abundances[rows] = np.where(abs(apex - ions.seconds[rows]) <= 3 * RT_TOLERANCE_SECONDS, area, 0)

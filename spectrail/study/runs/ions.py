@@ -16,9 +16,10 @@ from spectrail.formats.read_report import ReadReport, take_survey_scans
 from spectrail.formats.reading import read
 from spectrail.graph.ions import group_scans
 from spectrail.study.features import consensus, height_of
-from spectrail.study.runs.chromatograms import Survey, chromatographic_peaks
+from spectrail.study.runs.chromatograms import LEAST_DA, Survey, chromatographic_peaks
 
 POLARITIES: tuple[Polarity | None, ...] = ("positive", None, "negative")  # in the order of their codes
+_ROUNDED_DA = 0.015  # some instruments state the target of the isolation, and not the ion
 _CLEANING, _RULE = Cleaning(), MatchRule(True, False, False, Tolerance(0.02), Cleaning().merge_distance)
 
 
@@ -97,7 +98,13 @@ def group_into_ions(spectra: Sequence[Spectrum], surveys: dict[int, Survey]) -> 
     for polarity in np.unique(raw.polarity).tolist():
         if survey := survey_for(surveys, polarity):
             rows = np.flatnonzero((raw.polarity == polarity) & ~np.isnan(seconds))
-            apexes[rows] = chromatographic_peaks(survey, raw.precursor_mz[rows], seconds[rows], 0.0)
+            apexes[rows] = chromatographic_peaks(survey, raw.precursor_mz[rows], seconds[rows], 0.0, LEAST_DA)
+            lost = rows[np.isnan(apexes[rows, 1])]
+            nearby = chromatographic_peaks(survey, raw.precursor_mz[lost], seconds[lost], 0.0, _ROUNDED_DA)[
+                :, 1
+            ]
+            lost, nearby = lost[~np.isnan(nearby)], nearby[~np.isnan(nearby)]
+            apexes[lost] = chromatographic_peaks(survey, nearby, seconds[lost], 0.0, LEAST_DA)
     in_ms1, keys = ~np.isnan(apexes[:, 1]), np.zeros((raw.size, 3))
     keys[in_ms1] = np.column_stack([raw.polarity, apexes[:, :2]])[in_ms1]
     rest = np.flatnonzero(~in_ms1)
