@@ -128,7 +128,7 @@ def misfit_notes(index: SearchIndex, options: SearchOptions, run: Sequence[Spect
     for name in TOLERANCES:
         given, wanted = (Tolerance.parse(getattr(side, name)) for side in (options, fitted))
         ratio = (given.da + 1e-6 * given.ppm * typical) / (wanted.da + 1e-6 * wanted.ppm * typical)
-        is_narrow = ratio < 0.5 and 1.5 * len(sure_hits(index, options, run).matches) < fitted.compounds
+        is_narrow = ratio < 0.75 and 1.5 * len(sure_hits(index, options, run).matches) < fitted.compounds
         if is_narrow or (ratio > 10 and name == "fragment_tol"):
             flag = f"--{name.replace('_', '-')}"
             notes.append(

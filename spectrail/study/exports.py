@@ -175,7 +175,7 @@ def _fitting(table: FeatureTable, groups: Sequence[Sequence[Spectrum]]) -> tuple
     ions = (_MOLECULES * table.mz[:, None] + _GAINS) / _CHARGES
     is_same, is_its_ion = gaps <= _SAME_MZ, (abs(ions - own[:, None]) <= _SAME_MZ).any(axis=1)
     is_in_time = ~(times > _SAME_SECONDS)
-    if is_neutral := bool(is_its_ion.sum() > is_same.sum()):
+    if is_neutral := bool(2 * (is_its_ion & ~is_same).sum() > (~np.isnan(gaps)).sum()):
         return is_same | is_its_ion | is_in_time, is_neutral  # the row may be of a rarer adduct
     return is_same | (is_in_time & ~(gaps > _ISOLATION_DA)), is_neutral
 

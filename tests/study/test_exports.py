@@ -145,9 +145,10 @@ def test_a_gc_export_meets_standards_by_time_and_index(library, tmp_path):
 
 def test_a_foreign_table_is_refused(references, tmp_path):
     spectra, table = export(tmp_path, KNOWN)
-    table.write_text("row ID,row m/z,row retention time,A Peak area\n1,999.1,17.7,5\n2,888.1,23.4,5\n")
-    with pytest.raises(InputError, match="does not belong to these spectra"):
-        annotate(spectra, references, table)
+    for rows in ("1,999.1,17.7,5\n2,888.1,23.4,5\n", "1,999.1,1,5\n2,888.1,2,5\n"):  # the second is in time
+        table.write_text("row ID,row m/z,row retention time,A Peak area\n" + rows)
+        with pytest.raises(InputError, match="does not belong to these spectra"):
+            annotate(spectra, references, table)
 
 
 def test_other_ions_of_a_feature_are_marked(references, tmp_path):
