@@ -41,9 +41,13 @@ def downloaded(page, label="Download CSV"):
     return download.value.path().read_text("utf-8-sig")
 
 
+def relatives_of_another_name(page):
+    return page.locator(".relatives .chip").filter(has_not_text=page.locator(".feature h2").text_content())
+
+
 def walk_to_a_relative(page):
     first = page.locator(".feature h2").text_content()
-    page.locator(".relatives .chip").filter(has_not_text=first).first.click()
+    relatives_of_another_name(page).first.click()
     expect(page.locator(".feature h2")).not_to_have_text(first)
     page.get_by_role("button", name="Show in the network").click()
     expect(page.get_by_label("Network of the features")).to_contain_text(first[:15])
@@ -109,7 +113,7 @@ def test_the_mzmine_study(page, data, tmp_path):
         for row in page.locator("tr.entry").all():
             row.click()
             expect(page.locator(".feature h2")).to_have_text(row.locator(".answer").text_content())
-            if page.locator(".relatives").count():
+            if relatives_of_another_name(page).count():
                 break
         walk_to_a_relative(page)
         assert (

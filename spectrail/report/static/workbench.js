@@ -124,7 +124,7 @@ function showWorkbench(holder, study, source) {
       row.alternatives && make("p", { className: "note" }, `Not ruled out: ${row.alternatives}`),
       row.flags && make("p", { className: "note" }, `Flags: ${row.flags.replaceAll("_", " ")}`),
       study.samples.length > 0 && abundanceSvg(study.samples, row.values.slice(-study.samples.length), width),
-      relatives.length > 0 && make("div", { className: "chips relatives" }, make("h3", {}, "Relatives"), relatives, button("Show in the network", () => ((state.view = "Network"), choose(row).then(() => holder.classList.remove("opened"))), "chip")),
+      relatives.length > 0 && make("div", { className: "chips relatives" }, make("h3", {}, "Relatives"), relatives, button("Show in the network", () => ((state.view = "Network"), choose(row).then(() => holder.classList.remove("opened"))))),
       row.library_id && make("p", { className: "muted" }, [row.library, row.library_id, detail.credit].filter(Boolean).join(" · ")),
     ];
     side.replaceChildren(...parts.filter(Boolean));
