@@ -37,11 +37,14 @@ def recall_and_speed(
 ) -> Iterator[tuple]:
     """A hit that ties with the exact search's best counts as found."""
     exact = best_scores(library.search(queries, mode=mode), len(queries))
-    for retrieval, length in [("exact", 1), *((name, n) for name in ("vector", "sentropy") for n in lengths)]:
+    for retrieval, length in [
+        ("exact", SearchOptions().shortlist),
+        *((name, n) for name in ("vector", "sentropy") for n in lengths),
+    ]:
         search = partial(library.search, mode=mode, retrieval=retrieval, shortlist=length)
         recall = np.mean((best_scores(search(queries), len(queries)) >= exact)[exact > 0])
         time = seconds(partial(search, queries[:500], threads=1)) / len(queries[:500])
-        yield mode, retrieval, length if length > 1 else "", float(recall), 1e6 * time
+        yield mode, retrieval, "" if retrieval == "exact" else length, float(recall), 1e6 * time
 
 
 def worth_of_the_features(
