@@ -23,8 +23,8 @@ from spectrail.search.searcher import Searcher
 HELD_OUT_LABORATORIES = ("Eawag", "UFZ", "BAFG", "RIKEN")
 CHOICES = {
     "shipped": {},
-    "a third of the penalty": {"penalty": PENALTY / 3},
-    "three times the penalty": {"penalty": PENALTY * 3},
+    "half the penalty": {"penalty": PENALTY / 2},
+    "twice the penalty": {"penalty": PENALTY * 2},
     "no in-source, isotope or background ions": {"source_weights": (1, 1, 0.3, 0)},
 }
 

@@ -37,7 +37,7 @@ from spectrail.search.plan import make_plan
 from spectrail.search.searcher import Searcher
 
 HIDDEN = 32
-PENALTY = 1.5e-3
+PENALTY = 3e-3
 MIN_COMPOUNDS = 100  # among the right answers, and among the wrong ones
 _STEPS, _BATCH = 1500, 2048
 _SAME_ION_DA = 0.0015

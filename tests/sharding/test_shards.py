@@ -50,7 +50,7 @@ def shards(whole, client):
     "options",
     [
         {},
-        {"score": "mlp", "fdr": 0.5},
+        {"score": "mlp", "fdr": 0.85},
         {"per_compound": True, "top": 3, "min_matched_peaks": 2},
         {"mode": "open", "min_score": 0.8},
         {"mode": "loss"},
