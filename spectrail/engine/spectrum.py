@@ -107,6 +107,7 @@ class Spectrum:
 
 
 DESCRIPTORS = ("id", "name", "precursor_mz", "charge", "polarity", "retention_time", "metadata")
+_SETTERS = [vars(Spectrum)[field].__set__ for field in ("mz", "intensity", *DESCRIPTORS)]
 
 
 def from_checked_peaks(
@@ -122,8 +123,8 @@ def from_checked_peaks(
 def restored(mz: np.ndarray, intensity: np.ndarray, descriptors: Sequence[Any]) -> Spectrum:
     """Put a Spectrum together again from its read-only peaks and its DESCRIPTORS, without any check."""
     spectrum = Spectrum.__new__(Spectrum)
-    for field, value in zip(("mz", "intensity", *DESCRIPTORS), (mz, intensity, *descriptors), strict=True):
-        object.__setattr__(spectrum, field, value)
+    for assign, value in zip(_SETTERS, (mz, intensity, *descriptors), strict=True):
+        assign(spectrum, value)
     return spectrum
 
 

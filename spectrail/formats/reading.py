@@ -100,7 +100,9 @@ class SourceFiles:
         self._first_paths: dict[str, str] = {}
 
     def mark(self, spectrum: Spectrum, file: str) -> Spectrum:
-        labels = (spectrum.name, *map(spectrum.metadata.get, ("inchikey", "smiles", "proforma")))
+        if spectrum.name and not is_placeholder(spectrum.name):
+            return spectrum
+        labels = map(spectrum.metadata.get, ("inchikey", "smiles", "proforma"))
         if all(not label or is_placeholder(str(label)) for label in labels):
             name = os.path.basename(file)  # noqa: PTH119 - a Path would take longer than the rest
             is_first = self._first_paths.setdefault(name, file) == file

@@ -110,8 +110,8 @@ class HitColumns(dict[str, np.ndarray]):
             case "structure_similarity":
                 return similarity
             case "mass_shift":
-                shifts, places = np.unique(self["precursor_delta"].round(4), return_inverse=True)
-                return np.array([*map(name_shift, shifts.tolist())], object)[places]
+                names, places = self._named_shifts()
+                return np.array(names, object)[places]
             case "library":
                 return np.array([segment.library for segment in segments], object)[matches[:, SEGMENT]]
             case "ppm_error":
@@ -132,6 +132,8 @@ class HitColumns(dict[str, np.ndarray]):
             return Texts.listing(query_ids(queries), matches[:, QUERY])
         if column == "query_file":
             return Texts.of(cast(SpectrumTable, queries).files)[matches[:, QUERY]]
+        if column == "mass_shift":
+            return Texts.listing(*self._named_shifts())
         if column not in LABELS or (lipids and lipids.names):
             return self[column]
         distinct, codes = self._distinct_rows
@@ -140,6 +142,10 @@ class HitColumns(dict[str, np.ndarray]):
             for number in np.unique(distinct >> 32)
         ]
         return Texts.pooled(parts, codes)
+
+    def _named_shifts(self) -> tuple[list[str | None], np.ndarray]:
+        shifts, places = np.unique(self["precursor_delta"].round(4), return_inverse=True)
+        return [*map(name_shift, shifts.tolist())], places
 
     @cached_property
     def _distinct_rows(self) -> tuple[np.ndarray, np.ndarray]:

@@ -24,6 +24,7 @@ _TAB, _NEWLINE, _SPACE, _QUOTE, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _E = b'\t\n
 class PeakBlock(str):
     """This holds adjacent peak lines as one. To a reader it is a line that starts with a digit."""
 
+    __slots__ = ("intensity", "is_sorted", "mz")
     mz: np.ndarray
     intensity: np.ndarray
     is_sorted: bool

@@ -1,7 +1,7 @@
 """The values of the harmonized fields are parsed here.
 
 A parser returns the value; ABSENT for a placeholder such as N/A; None for text that it cannot read;
-or Partly, if the text says more than the value does.
+or a PartialValue, if the text says more than the value does.
 """
 
 import re
@@ -48,6 +48,8 @@ _INCHIKEY = re.compile(r"(?:InChIKey=)?([A-Z]{14}(?:-[A-Z]{8,10}(?:-[A-Z])?)?)",
 
 
 def number(given: str) -> float | None:
+    if given.replace(".", "", 1).isdecimal():  # most are, and this is quicker than the pattern
+        return float(given)
     return float(given.replace(",", ".")) if _PLAIN_NUMBER.fullmatch(given) else None
 
 
@@ -74,6 +76,7 @@ def _id(given: str) -> Any:
     return ABSENT if not given else None if is_placeholder(given) else given
 
 
+@lru_cache(maxsize=256)
 def is_placeholder(given: str) -> bool:
     return len(given) < 30 and (text(given) is ABSENT or bool(_SAYS_NOTHING.fullmatch(given)))
 
@@ -92,7 +95,8 @@ def pepmass(given: str) -> Any:
 
 def _precursor(given: str) -> Any:
     """Parse a precursor. Of an MSn chain like 818.39/744.24 the last ion is the one that was fragmented."""
-    if re.fullmatch(r"[1-9],\d{3}", given):  # no precursor is under m/z 10, so this comma marks thousands
+    # No precursor is under m/z 10, so this comma marks thousands.
+    if "," in given and re.fullmatch(r"[1-9],\d{3}", given):
         return float(given.replace(",", ""))
     if (value := number(given)) is not None:
         return ABSENT if value in (0, -1) else value
@@ -124,6 +128,7 @@ def sign_of(charge: str) -> Polarity | None:
     return _POLARITIES[min(signs)] if len(signs) == 1 else None
 
 
+@lru_cache(maxsize=256)
 def _polarity(given: str) -> Any:
     return _POLARITIES.get(given.lower()) or _POLARITIES.get(plain_text(given).lower()) or _unreadable(given)
 
@@ -141,6 +146,7 @@ def seconds(unit: float | None, given: str) -> Any:
     return PartialValue(value) if others or remark else value
 
 
+@lru_cache(maxsize=256)
 def _inchikey(given: str) -> Any:
     found = _INCHIKEY.fullmatch(given)
     return found[1].upper() if found else _unreadable(given)

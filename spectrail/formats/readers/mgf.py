@@ -46,7 +46,11 @@ def records_of_lines(
             record.add_peaks(line, number)
             continue
         key, equals, value = line.partition("=")
-        if equals and key in ordinary_keys:
+        if equals and (
+            key in ordinary_keys
+            or (key == "TITLE" and "sequence=" not in value)
+            or (key == "PEPMASS" and value.replace(".", "").isdecimal())
+        ):
             add_field((key, value.lstrip(), number))
         elif not line or line[0] in "#;!/":
             continue

@@ -45,7 +45,7 @@ class WriteTransaction:
     """
 
     def __init__(self, environment: Environment, journal: IO[bytes]) -> None:
-        self._environment, self._journal = environment, journal
+        self._environment, self._journal, self._packer = environment, journal, msgpack.Packer()
         self._txn, self._is_open = environment.begin(write=True), True
 
     def close(self) -> None:
@@ -81,7 +81,7 @@ class WriteTransaction:
 
     def _journalled(self, *operation: Any) -> bool:
         done = self._retrying(self._apply, *operation)
-        self._journal.write(msgpack.packb(operation))
+        self._journal.write(self._packer.pack(operation))
         return done
 
     def _apply(self, kind: str, key: bytes, value: bytes) -> bool:

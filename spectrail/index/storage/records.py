@@ -17,7 +17,9 @@ _PLAIN_TYPES = frozenset({str, int, float})
 
 def encode(spectrum: Spectrum, id: str) -> bytes:
     """Pack a map whose last entry is the CRC-32 of all bytes before its value. LMDB has no checksums."""
-    body = _pack(_fields(spectrum) | {"id": id, "crc32": bytes(4)}, spectrum)[:-4]
+    fields = _fields(spectrum)
+    fields["id"], fields["crc32"] = id, bytes(4)
+    body = _pack(fields, spectrum)[:-4]
     return body + zlib.crc32(body).to_bytes(4)
 
 
@@ -51,10 +53,10 @@ def _in_order(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
 
 
 def _fields(spectrum: Spectrum) -> dict[str, Any]:
-    return describe(spectrum) | {
-        "mz": spectrum.mz.astype("<f8", copy=False).tobytes(),
-        "intensity": spectrum.intensity.astype("<f8", copy=False).tobytes(),
-    }
+    fields = describe(spectrum)
+    fields["mz"] = spectrum.mz.astype("<f8", copy=False).tobytes()
+    fields["intensity"] = spectrum.intensity.astype("<f8", copy=False).tobytes()
+    return fields
 
 
 def _pack(fields: dict[str, Any], spectrum: Spectrum) -> bytes:
