@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from spectrail.chemistry.adduct_notation import standard_form
 from spectrail.engine.batch import has_unit_resolution, pack
 from spectrail.engine.errors import InputError, SpectrailWarning
 from spectrail.engine.keywords import lists_keywords
@@ -21,7 +22,7 @@ from spectrail.search.searcher import Searcher
 from spectrail.study.calibration import fitting_tolerances
 from spectrail.study.features import Features
 from spectrail.study.inputs import Progress, blank_samples, counter, load_features
-from spectrail.study.lipids import off_the_line
+from spectrail.study.lipids import count_lipids, off_the_line
 from spectrail.study.methods import describe_methods
 from spectrail.study.naming import name_features
 from spectrail.study.relations import relation_flags
@@ -48,6 +49,7 @@ COLUMNS = (
     "structure_similarity",
     "mass_shift",
 )
+_MIN_LIPIDS = 20  # fewer are no reason to suggest the predicted library
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,7 +142,19 @@ def annotate_study(
     claims = [answers.get(row, {}) for row in range(len(features.ids))]
     names = [None if claim.get("level") in ("formula", "analogue") else claim.get("name") for claim in claims]
     strays = dict(off_the_line(names, features.seconds))
-    for row, (answer, flags) in enumerate(zip(claims, relation_flags(features), strict=True)):
+    adducts = [
+        standard_form(claim.get("adduct") or "", None) if name else None
+        for claim, name in zip(claims, names, strict=True)
+    ]
+    if (
+        not index.has_predicted
+        and (lipids := count_lipids(claim.get("name") for claim in claims)) >= _MIN_LIPIDS
+    ):
+        note(
+            f"{lipids:,} features look like lipids; the predicted library of `spectrail lipids`, "
+            "as a further library, would name more of them"
+        )
+    for row, (answer, flags) in enumerate(zip(claims, relation_flags(features, adducts), strict=True)):
         values = answer | {
             "feature_id": features.ids[row],
             "mz": round(float(features.mz[row]), 6),

@@ -1,7 +1,8 @@
 """On a reversed phase, a class's lipids elute later with each carbon, and earlier with each double bond."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -10,6 +11,12 @@ from spectrail.chemistry.lipids.species import Species, from_shorthand, species_
 _MIN_LIPIDS, _MIN_FOR_A_CURVE = 7, 15
 _DEVIATIONS = 4
 _LEAST_SHARE_OF_RUN = 0.03  # isomers of one sum composition lie about so far apart
+_CHAIN = re.compile(r"(?<![\d:])[1-9]\d:\d(?![\d:])")
+
+
+def count_lipids(names: Iterable[str | None]) -> int:
+    """Count the names that state a chain, such as 18:1, in any library's notation."""
+    return sum(bool(name and _CHAIN.search(name)) for name in names)
 
 
 def off_the_line(names: Sequence[str | None], seconds: np.ndarray) -> Iterator[tuple[int, str]]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from spectrail.library import Library, by_name, reader_of
 from spectrail.study.features import Features
-from spectrail.study.naming import EI_MATCH, EI_SCORE
+from spectrail.study.naming import EI_MATCH, EI_PEAKS, EI_SCORE
 
 
 def describe_methods(
@@ -65,7 +65,8 @@ def _sentences(
     if counts["EI"]:
         yield (
             f"EI spectra were matched at unit resolution, and the {counts['EI']:,} that scored {EI_SCORE} or "
-            "more are listed as tentative matches, with no estimate of the error rate."
+            f"more with at least {EI_PEAKS} shared peaks are listed as tentative matches, with no estimate "
+            "of the error rate."
         )
 
 

@@ -23,7 +23,7 @@ STUDY_LEVELS = ("standard", *LEVELS, "analogue", "none")
 LIKELY_ANALOGUE = 0.5
 EI_MATCH = "EI match, with no error rate"
 _STANDARD_SCORE = 0.6
-EI_SCORE = 0.7
+EI_SCORE, EI_PEAKS = 0.7, 3
 _BATCH = 2048
 _LABELS = ("name", "formula", "adduct", "inchikey", "smiles", "score", "library", "library_id")
 
@@ -50,18 +50,20 @@ def name_features(
     q_values = {level: of_rows.q_values(level) for level in LEVELS}
     control = searcher.search_wrong_windows(rates, RunSample(spectra))
     if control and control.contradicts():
-        note(
-            f"warning: {control.finding()}, so the least sure names were dropped until it agrees with {fdr:g}"
-        )
+        before = (q_values["isomer"] <= fdr).sum()
         for place, level in enumerate(LEVELS):
             q_values[level] = np.maximum(q_values[level], control.q_values(confidence[level], place))
+        note(
+            f"warning: {control.finding()}, so spectra match these libraries by chance. To keep the rate at "
+            f"{fdr:g}, the {before - (q_values['isomer'] <= fdr).sum():,} least sure names were dropped"
+        )
     elif control:
         note(control.note())
     for query in ranking.lipids.answers if ranking.lipids else ():
         q_values["compound"][query] = np.nan  # a lipid's name stands for all of its isomers
     levels = assign_levels(confidence, q_values, fdr)
     answers: list[Answer] = [{} for _ in spectra]
-    top_hits = dict(_rows(ranking, remarks, "ppm_error"))
+    top_hits = dict(_rows(ranking, remarks, "ppm_error", "matched_peaks"))
     for query, hit in top_hits.items():
         if level := levels[query]:
             if ranking.lipids and query in ranking.lipids.answers:
@@ -73,7 +75,7 @@ def name_features(
                 "confidence": confidence[level][query],
                 "q_value": q_values[level][query],
             }
-        elif ratings.reasons[query] is NoConfidence.ELECTRON_IONIZATION and hit["score"] >= EI_SCORE:
+        elif ratings.reasons[query] is NoConfidence.ELECTRON_IONIZATION and _is_ei_match(hit):
             answers[query] = hit | {"level": "analogue", "flags": EI_MATCH}
     if options["rt_tol"] is not None:
         _confirm_by_standards(
@@ -106,6 +108,11 @@ def name_features(
     return answers
 
 
+def _is_ei_match(hit: Answer) -> bool:
+    """One or two common ions, such as m/z 58 or 73, give a high score against many compounds."""
+    return hit["score"] >= EI_SCORE and hit["matched_peaks"] >= EI_PEAKS
+
+
 def _rows(ranking: Ranking, remarks: dict[str, np.ndarray], *extra: str) -> Iterator[tuple[int, Answer]]:
     made = HitColumns(ranking)
     rows = plain_rows({name: made[name] for name in (*_LABELS, *extra)} | remarks)
@@ -127,12 +134,12 @@ def _confirm_by_standards(
     timed = Searcher(index, own | {"where": (*options["where"], OWN_METHOD, "retention_time!=")}).rank(
         spectra
     )[0]
-    for query, hit in _rows(timed, {}, "ppm_error"):
+    for query, hit in _rows(timed, {}, "ppm_error", "matched_peaks"):
         answer = answers[query]
         is_rival = hit["score"] >= RELATIVE_SCORE * top_hits.get(query, hit)["score"]
         if spectra[query].retention_time is None or not is_rival:
             continue
-        if answer.get("flags") == EI_MATCH and hit["score"] >= EI_SCORE:
+        if answer.get("flags") == EI_MATCH and _is_ei_match(hit):
             answer |= hit | {"level": "standard"}
         elif answer.get("level") in LEVELS:
             answer |= hit | {

@@ -1,16 +1,20 @@
 """A feature is flagged if it is probably not a compound of its own, but another ion of one, or background."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from spectrail.chemistry.adduct_notation import standard_form
 from spectrail.engine.charges import ISOTOPE
+from spectrail.engine.spectrum import Spectrum
 from spectrail.study.features import Features
 
 _COELUTION_SECONDS = 2.0
 _PPM, _LEAST_DA = 6.0, 0.002
 _MIN_CORRELATION, _MIN_SAMPLES = 0.6, 5
 _MIN_FRAGMENT_SHARE = 0.05
+_ISOTOPE, _FRAGMENT = "isotope", "in-source fragment"
+_MAX_TIMES_THE_PARENT = {_ISOTOPE: 1, _FRAGMENT: 10, "[2M+H]+": 10, "[2M-H]-": 10, "[2M+Na]+": 10}
 _PROTON, _SODIUM = 1.007276, 22.989221
 _HEAVY_HALOGEN = 1.9972  # 37Cl, and near enough 81Br and 34S
 _ADDUCT_GAPS = {  # from the usual ion of each polarity
@@ -34,68 +38,84 @@ _ADDUCT_GAPS = {  # from the usual ion of each polarity
 }
 
 
-def relation_flags(features: Features) -> list[list[str]]:
+def relation_flags(features: Features, adducts: Sequence[str | None]) -> list[list[str]]:
+    """``adducts`` has the ion of each feature that a library has named, which outranks a guess."""
     flags: list[list[str]] = [[] for _ in features.ids]
-    amounts, order = np.nan_to_num(features.abundances), np.argsort(features.seconds)
-    totals, times = amounts.sum(axis=1), features.seconds[order]
-    is_negative = np.array(
-        [bool(spectrum and spectrum.polarity == "negative") for spectrum in features.spectra]
-    )
-    has_spectrum = np.array([spectrum is not None for spectrum in features.spectra])
-    is_negative[~has_spectrum] = 2 * is_negative.sum() > has_spectrum.sum()
-    is_ion = np.array([spectrum is None or bool(spectrum.precursor_mz) for spectrum in features.spectra])
-    for parent in np.argsort(-totals, kind="stable").tolist():  # a flag names the strongest feature that fits
-        if np.isnan(features.seconds[parent]) or not is_ion[parent]:
+    amounts, parents = np.nan_to_num(features.abundances), dict[int, int]()
+    # Isotopes go first, as one has the fragments of its parent but is not their source. Nor does an adduct
+    # have adducts of its own.
+    for parent, child, kind in sorted(
+        _links(features, amounts, adducts), key=lambda link: link[2] != _ISOTOPE
+    ):
+        own = "".join(flags[parent])
+        if kind != _ISOTOPE and (
+            own.startswith(_ISOTOPE) or (own.startswith("adduct") and kind != _FRAGMENT)
+        ):
             continue
-        near = order[
-            slice(*np.searchsorted(times, features.seconds[parent] + np.array([-1, 1]) * _COELUTION_SECONDS))
-        ]
-        near = near[(is_negative[near] == is_negative[parent]) & (near != parent)]
-        for child, kind in _children(features, parent, near, bool(is_negative[parent])):
-            is_plausible = not kind.startswith("isotope") or totals[child] <= totals[parent]
-            if is_plausible and not flags[child] and _move_together(amounts[parent], amounts[child]):
-                flags[child].append(f"{kind} of {features.ids[parent]}")
+        if child not in parents and child not in _ancestors(parent, parents):
+            parents[child] = parent
+            flags[child].append(f"{'adduct ' * kind.startswith('[')}{kind} of {features.ids[parent]}")
     for row in np.flatnonzero(_is_in_blanks(features, amounts)):
         flags[row].append("blank")
     return flags
 
 
-def _children(
-    features: Features, parent: int, near: np.ndarray, is_negative: bool
-) -> Iterator[tuple[int, str]]:
-    own, spectrum = features.mz[parent], features.spectra[parent]
-    expected = [(own + ISOTOPE * step, "isotope") for step in (1, 0.5, 2)] + [
-        (own + _HEAVY_HALOGEN, "isotope")
-    ]
-    expected += [
-        (own + gap, f"adduct {name}")
-        for name, gap in _ADDUCT_GAPS["negative" if is_negative else "positive"].items()
-    ]
-    expected.append(
-        (2 * own + _PROTON, "adduct [2M-H]-") if is_negative else (2 * own - _PROTON, "adduct [2M+H]+")
+def _ancestors(row: int, parents: dict[int, int]) -> Iterator[int]:
+    while row in parents:
+        yield (row := parents[row])
+
+
+def _links(
+    features: Features, amounts: np.ndarray, adducts: Sequence[str | None]
+) -> Iterator[tuple[int, int, str]]:
+    """Yield each parent with a feature that may be another of its ions, the strongest parents first."""
+    order, totals = np.argsort(features.seconds), amounts.sum(axis=1)
+    times, spectra = features.seconds[order], features.spectra
+    is_negative = np.array([bool(spectrum and spectrum.polarity == "negative") for spectrum in spectra])
+    has_spectrum = np.array([spectrum is not None for spectrum in spectra])
+    is_negative[~has_spectrum] = 2 * is_negative.sum() > has_spectrum.sum()
+    for parent in np.argsort(-totals, kind="stable").tolist():
+        seconds, spectrum = features.seconds[parent], spectra[parent]
+        if np.isnan(seconds) or (spectrum is not None and not spectrum.precursor_mz):
+            continue
+        near = order[slice(*np.searchsorted(times, seconds + np.array([-1, 1]) * _COELUTION_SECONDS))]
+        near = near[(is_negative[near] == is_negative[parent]) & (near != parent)]
+        expected = _other_ions(features.mz[parent], spectrum, adducts[parent], bool(is_negative[parent]))
+        masses = np.array([[mz] for mz, _ in expected])
+        fits = abs(masses - features.mz[near]) <= np.maximum(_LEAST_DA, 1e-6 * _PPM * masses)
+        for ion, place in np.argwhere(fits).tolist():
+            child, kind = int(near[place]), expected[ion][1]
+            if kind.startswith("[") and adducts[child] not in (None, standard_form(kind, None)):
+                continue
+            if kind in _MAX_TIMES_THE_PARENT and totals[child] > _MAX_TIMES_THE_PARENT[kind] * totals[parent]:
+                continue
+            if _move_together(amounts[parent], amounts[child]):
+                yield parent, child, kind
+
+
+def _other_ions(
+    own: float, spectrum: Spectrum | None, adduct: str | None, is_negative: bool
+) -> list[tuple[float, str]]:
+    """List the m/z and the kind of each ion that may come with this one."""
+    gaps, proton = (
+        (_ADDUCT_GAPS["negative"], -_PROTON) if is_negative else (_ADDUCT_GAPS["positive"], _PROTON)
     )
-    expected += [(2 * (own - _PROTON) + _SODIUM, "adduct [2M+Na]+")] * (not is_negative)
+    usual = own - next((gap for name, gap in gaps.items() if adduct == standard_form(name, None)), 0)
+    expected = [(own + step, _ISOTOPE) for step in (ISOTOPE, ISOTOPE / 2, 2 * ISOTOPE, _HEAVY_HALOGEN)]
+    expected += [(usual + gap, name) for name, gap in gaps.items() if usual + gap != own]
+    expected.append((2 * usual - proton, "[2M-H]-" if is_negative else "[2M+H]+"))
+    expected += [(2 * (usual - proton) + _SODIUM, "[2M+Na]+")] * (not is_negative)
+    fragments, half = np.empty(0), (usual + proton) / 2
     if spectrum is not None and len(spectrum.mz):
-        is_strong = (spectrum.intensity >= _MIN_FRAGMENT_SHARE * spectrum.intensity.max()) & (
-            spectrum.mz < own - 2
-        )
-        # A heavier adduct gives the usual ion as a fragment, which is no reason to doubt that ion.
-        gaps = np.array(
-            [
-                *_ADDUCT_GAPS["negative" if is_negative else "positive"].values(),
-                (own + (_PROTON if is_negative else -_PROTON)) / 2,
-            ]
-        )
-        is_strong &= abs(own - spectrum.mz[:, None] - gaps).min(axis=1) > 0.01
-        expected += [(mz, "in-source fragment") for mz in spectrum.mz[is_strong]]
-    masses = np.array([mz for mz, _ in expected])
-    for kind, child in zip(
-        *np.nonzero(
-            abs(masses[:, None] - features.mz[near]) <= np.maximum(_LEAST_DA, 1e-6 * _PPM * masses)[:, None]
-        ),
-        strict=True,
-    ):
-        yield int(near[child]), expected[kind][1]
+        is_strong = spectrum.intensity >= _MIN_FRAGMENT_SHARE * spectrum.intensity.max()
+        fragments = spectrum.mz[is_strong & (spectrum.mz < own - 2)]
+    if not (abs(fragments - half) <= 0.01).any():  # else this is the dimer of that ion
+        expected.append((half, "[M-2H]2-" if is_negative else "[M+2H]2+"))
+    # A heavier adduct gives the usual ion as a fragment, which is no reason to doubt that ion.
+    spared = np.array([usual] if adduct else [half, *(own - gap for gap in gaps.values())])
+    return expected + [
+        (mz, _FRAGMENT) for mz in fragments[abs(fragments[:, None] - spared).min(axis=1) > 0.01]
+    ]
 
 
 def _move_together(first: np.ndarray, second: np.ndarray) -> bool:

@@ -60,6 +60,9 @@ def feature_network(study: Study) -> Any:
             "component": component,
             "precursor_mz": row["mz"],
             "hit_name": row["name"] if is_claim else None,
+            "label": {"formula": row["formula"], "analogue": f"like {row['name']}"}.get(
+                row["level"], row["name"]
+            ),
         }
         node.update({name: value for name, value in (row | extras).items() if value is not None})
     pass_on_annotations(graph)

@@ -11,10 +11,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spectrail import InputError, Library, SpectrailWarning, annotate, write
+from spectrail import InputError, Library, SpectrailWarning, Spectrum, annotate, write
 from spectrail.formats.feature_tables.reading import read_feature_table
+from spectrail.study.annotation import StudyOptions, annotate_study
 from spectrail.study.features import unique_keys
 from spectrail.study.levels import assign_levels
+from spectrail.study.saving import feature_network
 from tests.study.conftest import KNOWN, UNKNOWN
 from tests.synthetic import distinct_spectra
 
@@ -143,6 +145,22 @@ def test_a_gc_export_meets_standards_by_time_and_index(library, tmp_path):
     assert table["level"].tolist() == ["standard", "none", "none"]
 
 
+def test_two_shared_peaks_are_no_ei_match(library, tmp_path):
+    peaks = [Spectrum([58, 73], [9, 1], name="two"), Spectrum([91, 120, 150], [9, 5, 1], name="three")]
+    library.add(peaks)
+    write([replace(s, id=str(n), name=None) for n, s in enumerate(peaks)], tmp_path / "a.msp")
+    (tmp_path / "a.csv").write_text("id,mz,rt,S1\n0,58,1,5\n1,91,2,5\n")
+    table = annotate([tmp_path / "a.msp", tmp_path / "a.csv"], library, ionization="ei")
+    assert table["level"].tolist() == ["none", "analogue"]
+
+
+def test_a_study_of_lipids_is_told_of_the_predicted_ones(library, references, tmp_path):
+    library.add(replace(s, name=f"Cer[NS] d{30 + n}:1") for n, s in enumerate(KNOWN))
+    files = export(tmp_path, KNOWN)
+    assert "30 features look like lipids" in " ".join(annotate(files, library).attrs["notes"])
+    assert "lipids" not in " ".join(annotate(files, references).attrs["notes"])
+
+
 def test_a_foreign_table_is_refused(references, tmp_path):
     spectra, table = export(tmp_path, KNOWN)
     for rows in ("1,999.1,17.7,5\n2,888.1,23.4,5\n", "1,999.1,1,5\n2,888.1,2,5\n"):  # the second is in time
@@ -217,6 +235,14 @@ def test_every_output_holds_the_study_and_text_stays_text(run, tmp_path):
     header, *features = (line for line in lines if line[0] in ("SFH", "SMF"))
     assert [float(line[header.index("abundance_assay[2]")]) for line in features] == [*range(1, 31)]
     assert networkx.read_graphml("out.graphml").nodes["3"]["abundance:=cmd"] == 3000
+
+
+def test_a_node_is_labelled_with_what_its_level_claims(references, tmp_path):
+    study = annotate_study(export(tmp_path, KNOWN[:3] + UNKNOWN[:1]), [references], None, StudyOptions())
+    for row, level in zip(study.rows, ("isomer", "formula", "analogue", "none"), strict=True):
+        row["level"] = level
+    labels = [node.get("label") for node in feature_network(study).nodes.values()]
+    assert labels == ["compound 0", "C10H20O4", "like compound 2", None]
 
 
 @given(st.integers(0, 1000), st.sampled_from([0.01, 0.05, 0.2]))
