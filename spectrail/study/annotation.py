@@ -67,7 +67,11 @@ class StudyOptions:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "where", as_conditions(self.where))
-        object.__setattr__(self, "blank", (self.blank,) if isinstance(self.blank, str) else tuple(self.blank))
+        object.__setattr__(
+            self, "blank", (self.blank,) if isinstance(self.blank, str) else tuple(self.blank or ())
+        )
+        if self.fdr is None:
+            raise InputError("annotate needs an fdr, such as 0.05; `search` lists every hit without one")
         resolve_options("molecule", vars(self))  # a bad option is refused before any file is read
 
 

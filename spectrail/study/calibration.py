@@ -36,11 +36,16 @@ class MassCalibration(NamedTuple):
     fragment_offset: float = 0.0
     fragment_deviation: float = 0.0
 
+    @property
+    def is_measured(self) -> bool:
+        return self.compounds >= _MIN_COMPOUNDS
+
     def describe(self, name: str) -> str:
-        if self.compounds < _MIN_COMPOUNDS:
-            return (
-                f"{name}: too few sure hits to find a mass offset ({self.compounds}), "
-                "so its masses are used as they are"
+        if not self.is_measured:
+            return f"{name}: too few sure hits to find a mass offset ({self.compounds}), so " + (
+                f"that of the other runs is used, {self.precursor_offset:+.1f} ppm"
+                if self.precursor_offset
+                else "its masses are used as they are"
             )
         return (
             f"{name}: corrected offsets of {self.precursor_offset:+.1f} ppm in precursors and "
@@ -93,7 +98,7 @@ def _centre_and_spread(errors: np.ndarray) -> tuple[float, float]:
 
 def fitting_tolerances(calibrations: Sequence[MassCalibration], highest_mz: float) -> dict[str, str]:
     """Cover the errors of the least precise run. The floors allow for references with rounded masses."""
-    known = [entry for entry in calibrations if entry.compounds >= _MIN_COMPOUNDS]
+    known = [entry for entry in calibrations if entry.is_measured]
     if not known:
         return {"precursor_tol": "0.01Da", "fragment_tol": "0.02Da"}
     of_precursors, of_fragments = (

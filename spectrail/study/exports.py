@@ -41,6 +41,9 @@ def join_export(path: Path, table: FeatureTable, spectra: Sequence[Spectrum], no
     for given in spectra:
         by_id[_feature_id(given)].append(given)
     groups = _groups(table, by_id)
+    if table.other_numbers is not None:
+        others = f"; other numbers stay behind: {_titles(table.other_numbers)}" * bool(table.other_numbers)
+        note(f"{path.name}: the samples are taken to be {_titles(table.samples) or 'missing'}{others}")
     if repeated := [id for id, count in Counter(table.ids).items() if count > 1]:
         note(f"ids that several rows share, told apart by their masses: {_listed(repeated)}")
     if spectra and (not _agree(table, groups) or 2 * sum(map(len, groups)) < len(spectra)):
@@ -148,6 +151,15 @@ def _groups(table: FeatureTable, by_id: dict[str, list[Spectrum]]) -> list[list[
 def _listed(ids: Collection[str]) -> str:
     first = sorted(ids, key=lambda id: (len(id), id))[:_LISTED_IDS]
     return f"{len(ids):,} (ids {', '.join(first)}{', ...' * (len(ids) > _LISTED_IDS)})"
+
+
+def _titles(titles: Sequence[str]) -> str:
+    """Show both ends of a long list, as a column that is no sample is mostly there."""
+    if len(titles) <= 2 * _LISTED_IDS + 1:
+        return ", ".join(titles)
+    return ", ".join(
+        [*titles[:_LISTED_IDS], f"{len(titles) - 2 * _LISTED_IDS:,} more", *titles[-_LISTED_IDS:]]
+    )
 
 
 def _feature_id(spectrum: Spectrum) -> str:

@@ -16,6 +16,10 @@ from spectrail.study.methods import record_lines
 
 _SCHYMANSKI = {"standard": "1", "compound": "2a", "isomer": "3", "formula": "4", "analogue": "3", "none": "5"}
 _MEASURE = "[, , entropy similarity, ]"
+_NO_SCAN = (
+    "A feature's spectrum is a consensus and no scan. In spectra_ref, which may not be null, its most "
+    "abundant run and its place among the features stand in for one."
+)
 _OPTIONAL = (
     "feature_id",
     "level",
@@ -35,6 +39,7 @@ def write_study_mztab(file: TextIO, study: Study, libraries: Sequence[Path]) -> 
     file.writelines(
         f"COM\t{key}: {one_line(text)}\n" for key, text in record_lines(study.record, study.notes)
     )
+    file.write(f"COM\t{_NO_SCAN}\n")
     assays = [f"abundance_assay[{number}]" for number in range(1, max(len(study.features.samples), 1) + 1)]
     names = library_names(libraries)
     lines = [_line(study, row, names, assays) for row in range(len(study.rows))]
@@ -96,6 +101,7 @@ def _line(study: Study, place: int, libraries: list[str], assays: list[str]) -> 
 def _metadata(study: Study, libraries: Sequence[Path]) -> Iterator[tuple[str, str]]:
     features = study.features
     samples, files = features.samples or ["unquantified"], features.files or ["unquantified"]
+    are_paths = files != samples  # a feature table gives only the names of its runs
     polarities = {spectrum.polarity for spectrum in features.spectra if spectrum}
     scans = [scan for polarity, scan in SCAN_POLARITIES.items() if polarity in polarities] or [
         *SCAN_POLARITIES.values()
@@ -108,7 +114,9 @@ def _metadata(study: Study, libraries: Sequence[Path]) -> Iterator[tuple[str, st
     for number, file in enumerate(files, 1):
         yield (
             f"ms_run[{number}]-location",
-            Path(file).absolute().as_uri() if Path(file).is_absolute() else f"file:///{quote(file)}",
+            Path(file).absolute().as_uri()
+            if are_paths or Path(file).is_absolute()
+            else f"file:///{quote(file)}",
         )
         yield from ((f"ms_run[{number}]-scan_polarity[{place}]", scan) for place, scan in enumerate(scans, 1))
     for number, sample in enumerate(samples, 1):

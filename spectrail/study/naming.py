@@ -77,8 +77,9 @@ def name_features(
             }
         elif ratings.reasons[query] is NoConfidence.ELECTRON_IONIZATION and _is_ei_match(hit):
             answers[query] = hit | {"level": "analogue", "flags": EI_MATCH}
+    elsewhere = []
     if options["rt_tol"] is not None:
-        _confirm_by_standards(
+        elsewhere = _confirm_by_standards(
             index, spectra, options, answers, top_hits, confidence["formula"], q_values["formula"]
         )
     unnamed = [query for query, answer in enumerate(answers) if not answer]
@@ -105,6 +106,10 @@ def name_features(
                     "mass_shift": shift,
                 }
         progress(len(part))
+    for answer in map(answers.__getitem__, elsewhere):
+        answer["flags"] = "; ".join(filter(None, [answer.get("flags"), "its standard elutes elsewhere"]))
+        if answer.get("level") == "compound":
+            answer["level"] = "isomer"
     return answers
 
 
@@ -127,8 +132,11 @@ def _confirm_by_standards(
     top_hits: dict[int, Answer],
     confidence: np.ndarray,
     q_values: np.ndarray,
-) -> None:
-    """The time of the user's own standard tells it from its isomers, so only its formula can be wrong."""
+) -> list[int]:
+    """Raise answers to the level of a standard, and list the features that have only its spectrum.
+
+    The time of the user's own standard tells it from its isomers, so only its formula can be wrong.
+    """
     own = options | {"top": 1, "min_score": _STANDARD_SCORE, "where": (*options["where"], OWN_METHOD)}
     at_any_time = dict(_rows(Searcher(index, own | {"rt_tol": None}).rank(spectra)[0], {}))
     timed = Searcher(index, own | {"where": (*options["where"], OWN_METHOD, "retention_time!=")}).rank(
@@ -150,13 +158,15 @@ def _confirm_by_standards(
                 "flags": top_hits[query]["flags"],
             }
     in_time = {*Searcher(index, own).rank(spectra)[0].matches[:, QUERY].tolist()}
-    for query, hit in at_any_time.items():
-        answer = answers[query]
-        if (
-            query not in in_time
-            and answer.get("level") in LEVELS
-            and (answer["inchikey"] or "")[:14] == (hit["inchikey"] or answer["inchikey"] or "")[:14]
-        ):
-            answer["flags"] = "; ".join(filter(None, [answer["flags"], "its standard elutes elsewhere"]))
-            if answer["level"] == "compound":
-                answer["level"] = "isomer"
+
+    def is_of_the_standard(answer: Answer, hit: Answer) -> bool:
+        if not answer:
+            return True
+        key = (answer["inchikey"] or "")[:14]
+        return answer["level"] in LEVELS and key == (hit["inchikey"] or key)[:14]
+
+    return [
+        query
+        for query, hit in at_any_time.items()
+        if query not in in_time and is_of_the_standard(answers[query], hit)
+    ]

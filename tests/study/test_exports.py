@@ -161,6 +161,19 @@ def test_a_study_of_lipids_is_told_of_the_predicted_ones(library, references, tm
     assert "lipids" not in " ".join(annotate(files, references).attrs["notes"])
 
 
+def test_guessed_samples_are_named_with_the_numbers_that_are_none(references, tmp_path):
+    spectra, table = export(tmp_path, KNOWN[:1])
+    table.write_text(
+        f"id,mz,rt,z,X,Sample,mean,p.adj,log2FC\n1,{KNOWN[0].precursor_mz},1,2,500,7.5,9,0.1,-2\n"
+    )
+    found = annotate([spectra, table], references)
+    assert found.filter(like="abundance:").to_dict("list") == {
+        "abundance:X": [500],
+        "abundance:Sample": [7.5],
+    }
+    assert "be X, Sample; other numbers stay behind: z, mean, p.adj, log2FC" in found.attrs["notes"][0]
+
+
 def test_a_foreign_table_is_refused(references, tmp_path):
     spectra, table = export(tmp_path, KNOWN)
     for rows in ("1,999.1,17.7,5\n2,888.1,23.4,5\n", "1,999.1,1,5\n2,888.1,2,5\n"):  # the second is in time

@@ -57,12 +57,15 @@ _QUANTITIES = [
 _FILE_NAME = re.compile(r".+\.(?:mzx?ml|mzdata|cdf|raw|wiff2?|d|abf)(?:\.gz)?", re.IGNORECASE)
 _INDEXES = ("averageri", "retentionindex", "ri", "rowretentionindex")
 _NO_SAMPLE = re.compile(
-    r"(mz|rt)(min|max|med|range.*)?|npeaks|mslevel|peakidx|pcgroup|charge|z|ccs.*|sigmascore|.*mobility|"
+    r"(mz|rt)(min|max|med|range.*)?|npeaks|mslevel|peakidx|pcgroup|charge|ccs.*|sigmascore|.*mobility|"
     r"(neutral|neutralm|exact|monoisotopic|mono|pep|quant|average|accurate|molecular|measured)?mass|"
     r"row(id|mz|retention.*|ion.*|ccs|comment|identity.*|number.*|names)|maxintensity|.*meanintensity|"
     r"isotopes|adduct|(average)?ri|retentionindex|"
-    r".*groupid|annotationnetworknumber|identifiedbyn|fold|tstat|pvalue|qvalue|score|x|unnamed\d*|sample|"
+    r".*groupid|annotationnetworknumber|identifiedbyn|score|unnamed\d*|"
+    r"(log\d*)?(fold(change)?|fc)|tstat|(adj)?[pq]val(ue)?(adj)?|padj|fdr|vip|mean|median|average|r?sd|stdev|cv|"
 )
+_SAMPLE_OR_NOT = ("x", "z", "sample")  # these may also be a row's number, a charge and a count of peaks
+_MAX_COUNT = 99
 
 
 class Columns(NamedTuple):
@@ -77,6 +80,7 @@ class Columns(NamedTuple):
     retention_index: int | None
     samples: dict[str, int]
     blanks: list[str]
+    other_numbers: list[str] | None  # None unless the samples had to be guessed
 
 
 def _key(title: str) -> str:
@@ -102,7 +106,7 @@ def find_columns(
     if id is None and keys[0] in ("", "name", "x"):  # R writes row names under no title
         id = 0
     kinds = next((row for row in above if "File type" in row), [])
-    places = _named_samples(header)
+    places, other_numbers = _named_samples(header), None
     files = [place for place, title in enumerate(header) if _FILE_NAME.fullmatch(title)]
     if (kinds or spectrum is not None) and keys[id or 0] == "alignmentid":
         last = kinds.index("File type") if kinds else spectrum or 0
@@ -119,7 +123,7 @@ def find_columns(
         candidates = [
             place
             for place in range(start, len(header))
-            if place in files or (place not in (id, mz, time) and not _NO_SAMPLE.fullmatch(keys[place]))
+            if place in files or (place not in (id, mz, time) and _may_be_a_sample(keys[place], rows, place))
         ]
         amounts = [place for place in candidates if place in files or _holds_amounts(rows, place)]
         places = [
@@ -127,12 +131,25 @@ def find_columns(
             for place in candidates
             if place in amounts or (amounts and place > amounts[0] and _is_all_missing(rows, place))
         ]
+        taken = {id, mz, time, *(place for _, place in places)}
+        other_numbers = [
+            title for place, title in enumerate(header) if place not in taken and _holds_amounts(rows, place)
+        ]
     samples: dict[str, int] = {}
     for name, place in places:
         samples[name if name not in samples else f"{name} ({place + 1})"] = place
     blanks = [name for name, place in samples.items() if [*kinds[place : place + 1]] == ["Blank"]]
     seconds = _SECONDS_OF_TIME.get(keys[time]) or (1 if "npeaks" in keys else None)
-    return Columns(id, mz, time, seconds, first(_ADDUCTS), spectrum, first(_INDEXES), samples, blanks)
+    return Columns(
+        id, mz, time, seconds, first(_ADDUCTS), spectrum, first(_INDEXES), samples, blanks, other_numbers
+    )
+
+
+def _may_be_a_sample(key: str, rows: Sequence[Sequence[str]], place: int) -> bool:
+    if key in _SAMPLE_OR_NOT:
+        values = [amount(row[place]) or 0 for row in rows]
+        return place > 0 and any(value % 1 or abs(value) > _MAX_COUNT for value in values)
+    return not _NO_SAMPLE.fullmatch(key)
 
 
 def _named_samples(header: Sequence[str]) -> list[tuple[str, int]]:

@@ -37,6 +37,7 @@ class FeatureTable(NamedTuple):
     blanks: list[str]
     has_spectra: bool
     retention_indices: list[str] | None = None
+    other_numbers: list[str] | None = None  # the numeric columns that are no samples, if that was a guess
 
 
 def is_feature_table(path: Path) -> bool:
@@ -150,6 +151,7 @@ def _table(source: Source, columns: Columns, rows: Iterator[tuple[int, list[str]
         columns.blanks,
         columns.spectrum is not None,
         indices,
+        columns.other_numbers,
     )
 
 

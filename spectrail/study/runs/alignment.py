@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spectrail.engine.batch import Batch
+from spectrail.engine.batch import NEGATIVE, POSITIVE, Batch
 from spectrail.engine.cleaning import Cleaning
 from spectrail.engine.jit import kernel
 from spectrail.engine.similarity.matching import MatchRule
@@ -17,7 +17,10 @@ _MIN_SIMILARITY = 0.5
 
 def align(weighted: Batch, seconds: np.ndarray, runs: np.ndarray, amounts: np.ndarray) -> np.ndarray:
     """Give each ion the strongest ion of its feature. A feature has no more than one ion of a run."""
-    keys = weighted.precursor_mz + 2 * MAX_MZ * weighted.polarity
+    has_both = {POSITIVE, NEGATIVE} <= {
+        *weighted.polarity.tolist()
+    }  # else an unknown polarity joins the known
+    keys = weighted.precursor_mz + 2 * MAX_MZ * weighted.polarity * has_both
     rule = MatchRule(True, False, False, Tolerance(0.02), Cleaning().merge_distance)
     return _align(weighted, keys, np.argsort(keys), seconds, runs, np.argsort(-amounts, kind="stable"), rule)
 

@@ -9,6 +9,8 @@ from spectrail.engine.jit import inner_kernel, kernel
 _PPM, LEAST_DA = 12.0, 0.003
 _HALF_WINDOW_SECONDS = 45.0
 _FOOT, _VALLEY = 0.03, 1.4  # a peak ends at this share of its height, or where the trace rises by this factor
+PLATEAU = 0.5  # a trace that stays above this share of its apex is all one ion, however long it is
+_MAX_WINDOWS = 16
 
 
 class Survey(NamedTuple):
@@ -24,51 +26,70 @@ class Survey(NamedTuple):
 def chromatographic_peaks(
     survey: Survey, mz: np.ndarray, seconds: np.ndarray, reach: float, least_da: float
 ) -> np.ndarray:
-    """Give each ion a row: the time of its apex, its m/z there, and its area in counts times seconds.
+    """Give each ion a row: the time of its apex, its m/z there, its area, and its share of that height.
 
-    The search starts at the highest point within ``reach`` of the time, and climbs from there. An ion with no
-    signal gets NaN, NaN and 0.
+    The search starts at the highest point within ``reach`` of the time, and climbs from there. The share is
+    that of this point, and the area is in counts times seconds. An ion with no signal gets NaN, NaN, 0 and 0.
     """
-    peaks, trace, smooth = (
-        np.zeros((len(mz), 3)),
-        np.zeros(len(survey.seconds)),
-        np.zeros(len(survey.seconds)),
-    )
+    times = survey.seconds
+    peaks, trace, smooth = np.zeros((len(mz), 4)), np.zeros(len(times)), np.zeros(len(times))
     for ion in range(len(mz)):
-        first = np.searchsorted(survey.seconds, seconds[ion] - _HALF_WINDOW_SECONDS)
-        last = np.searchsorted(survey.seconds, seconds[ion] + _HALF_WINDOW_SECONDS) - 1
-        start = -1
+        centre, half, start = seconds[ion], _HALF_WINDOW_SECONDS, -1
+        first, last = np.searchsorted(times, centre - half), np.searchsorted(times, centre + half) - 1
+        _extract(survey, mz[ion], least_da, first, last, trace, smooth)
         for scan in range(first, last + 1):
-            trace[scan] = _strongest(survey, scan, mz[ion], least_da)[1]
-        for scan in range(first, last + 1):
-            smooth[scan] = (trace[max(scan - 1, first)] + 2 * trace[scan] + trace[min(scan + 1, last)]) / 4
-            is_near = abs(survey.seconds[scan] - seconds[ion]) <= reach
-            is_last_before = survey.seconds[scan] <= seconds[ion] and (
-                scan == last or survey.seconds[scan + 1] > seconds[ion]
-            )
-            if (is_near or is_last_before) and smooth[scan] > (smooth[start] if start >= 0 else 0):
+            is_last_before = times[scan] <= centre and (scan == last or times[scan + 1] > centre)
+            is_near = abs(times[scan] - centre) <= reach or is_last_before
+            if is_near and smooth[scan] > (smooth[start] if start >= 0 else 0):
                 start = scan
         if start < 0:
             peaks[ion, 0] = peaks[ion, 1] = np.nan
             continue
-        apex, low, high = start, start, start
-        for _ in range(len(trace)):
-            low, high, highest = _foot(smooth, apex, first, -1), _foot(smooth, apex, last, 1), apex
-            for scan in range(low, high + 1):
-                highest = scan if smooth[scan] > smooth[highest] else highest
-            if highest == apex:
+        height = smooth[start]
+        apex, low, high = _climb(smooth, start, first, last)
+        for _ in range(_MAX_WINDOWS):  # a peak that the window cuts off gets one around its apex
+            edge = max(smooth[low] * (0 < low == first), smooth[high] * (high == last < len(times) - 1))
+            if edge > PLATEAU * smooth[apex]:
+                half *= 2
+            elif centre == times[apex] or (edge == 0 and half == _HALF_WINDOW_SECONDS):
                 break
-            apex = highest
+            elif height < PLATEAU * smooth[apex]:
+                half = _HALF_WINDOW_SECONDS  # the background has led to a real peak
+            centre = times[apex]
+            first, last = np.searchsorted(times, centre - half), np.searchsorted(times, centre + half) - 1
+            _extract(survey, mz[ion], least_da, first, last, trace, smooth)
+            apex, low, high = _climb(smooth, apex, first, last)
         strongest = apex
         for scan in range(low, high + 1):
-            before, after = survey.seconds[max(scan - 1, 0)], survey.seconds[min(scan + 1, len(trace) - 1)]
-            peaks[ion, 2] += trace[scan] * (after - before) / 2
+            peaks[ion, 2] += (
+                trace[scan] * (times[min(scan + 1, len(times) - 1)] - times[max(scan - 1, 0)]) / 2
+            )
             strongest = scan if trace[scan] > trace[strongest] else strongest
-        peaks[ion, 0], peaks[ion, 1] = (
-            survey.seconds[apex],
-            _strongest(survey, strongest, mz[ion], least_da)[0],
-        )
+        peaks[ion, 0], peaks[ion, 1] = times[apex], _strongest(survey, strongest, mz[ion], least_da)[0]
+        peaks[ion, 3] = height / smooth[apex]
     return peaks
+
+
+@inner_kernel
+def _extract(
+    survey: Survey, mz: float, least_da: float, first: int, last: int, trace: np.ndarray, smooth: np.ndarray
+) -> None:
+    for scan in range(first, last + 1):
+        trace[scan] = _strongest(survey, scan, mz, least_da)[1]
+    for scan in range(first, last + 1):
+        smooth[scan] = (trace[max(scan - 1, first)] + 2 * trace[scan] + trace[min(scan + 1, last)]) / 4
+
+
+@inner_kernel
+def _climb(smooth: np.ndarray, apex: int, first: int, last: int) -> tuple[int, int, int]:
+    """Return the apex of the peak that a scan lies on, and its first and last scans."""
+    while True:
+        low, high, highest = _foot(smooth, apex, first, -1), _foot(smooth, apex, last, 1), apex
+        for scan in range(low, high + 1):
+            highest = scan if smooth[scan] > smooth[highest] else highest
+        if highest == apex:
+            return apex, low, high
+        apex = highest
 
 
 @inner_kernel

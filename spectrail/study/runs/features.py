@@ -19,11 +19,12 @@ from spectrail.study.calibration import MassCalibration, calibrate
 from spectrail.study.exports import Note
 from spectrail.study.features import WITHOUT_MS1, Features, consensus
 from spectrail.study.runs.alignment import RT_TOLERANCE_SECONDS, align
-from spectrail.study.runs.chromatograms import LEAST_DA, Survey, chromatographic_peaks
+from spectrail.study.runs.chromatograms import LEAST_DA, PLATEAU, Survey, chromatographic_peaks
 from spectrail.study.runs.ions import Ions, read_run, survey_for
 
 _RUNS_IN_A_CONSENSUS = 5
 _CALIBRATION_IONS = 1000
+_SAME_ION_PPM = 5
 
 
 def features_of_runs(
@@ -54,7 +55,7 @@ def features_of_runs(
                 if not run.surveys:
                     continue
             ions, calibration = _calibrated(run.ions, index, where)
-            if ions.peaks.size:
+            if calibration.is_measured:
                 note(calibration.describe(path.name))
             others += [(len(done), spectrum) for spectrum in run.others]
             done.append(path)
@@ -64,14 +65,16 @@ def features_of_runs(
             pickle.dump(run.surveys, spool, pickle.HIGHEST_PROTOCOL)
         if not others and not any(part.peaks.size for part in parts):
             raise InputError("no run has MS2 scans, and a feature is annotated from those")
+        for place in [place for place, entry in enumerate(calibrations) if not entry.is_measured]:
+            calibrations[place] = _borrowed(place, parts, calibrations)
+            parts[place] = _corrected(parts[place], calibrations[place])
+            if parts[place].peaks.size:
+                note(calibrations[place].describe(done[place].name))
         ions, abundances = _aligned(parts)
         spool.seek(0)
         is_lost = (abundances == 0) & has_ms1
-        offsets = [entry.precursor_offset for entry in calibrations]
-        # A blank has too few hits for an offset of its own, and the other runs' is the best guess.
-        usual = float(np.median([offset for offset in offsets if offset] or [0]))
-        for place, offset in enumerate(offsets):
-            _fill_gaps(abundances[:, place], ions, pickle.load(spool), offset or usual)
+        for place, calibration in enumerate(calibrations):
+            _fill_gaps(abundances[:, place], ions, pickle.load(spool), calibration.precursor_offset)
     if is_lost.any():
         abundances[is_lost] = np.nan
         note(f"ions that were fragmented but have no MS1 peak, and so no abundance: {is_lost.sum():,}")
@@ -103,8 +106,31 @@ def features_of_runs(
 def _calibrated(ions: Ions, index: SearchIndex, where: tuple[str, ...]) -> tuple[Ions, MassCalibration]:
     strongest = np.argsort(-ions.amounts)[:_CALIBRATION_IONS].tolist()
     calibration = calibrate(index, [ions.spectrum(row, "") for row in strongest], where)
+    return _corrected(ions, calibration), calibration
+
+
+def _corrected(ions: Ions, calibration: MassCalibration) -> Ions:
     peaks = ions.peaks.with_precursors(calibration.precursors(ions.peaks.precursor_mz))
-    return ions._replace(peaks=peaks._replace(mz=calibration.fragments(peaks.mz))), calibration
+    return ions._replace(peaks=peaks._replace(mz=calibration.fragments(peaks.mz)))
+
+
+def _borrowed(place: int, parts: Sequence[Ions], calibrations: Sequence[MassCalibration]) -> MassCalibration:
+    """A blank has too few hits for offsets of its own. It gets the other runs', unless its ions fit worse."""
+    own, others = calibrations[place], [run for run, entry in enumerate(calibrations) if entry.is_measured]
+    if not others:
+        return own
+    usual = own._replace(
+        precursor_offset=float(np.median([calibrations[run].precursor_offset for run in others])),
+        fragment_offset=float(np.median([calibrations[run].fragment_offset for run in others])),
+    )
+    known = np.sort(np.concatenate([parts[run].peaks.precursor_mz for run in others]))
+
+    def shared_ions(calibration: MassCalibration) -> int:
+        mz = calibration.precursors(parts[place].peaks.precursor_mz)
+        low, high = (np.searchsorted(known, mz * (1 + sign * 1e-6 * _SAME_ION_PPM)) for sign in (-1, 1))
+        return int((high > low).sum())
+
+    return max((usual, own), key=shared_ions)
 
 
 def _aligned(parts: Sequence[Ions]) -> tuple[Ions, np.ndarray]:
@@ -149,7 +175,10 @@ def _fill_gaps(abundances: np.ndarray, ions: Ions, surveys: dict[int, Survey], o
                 np.isnan(abundances) & (ions.peaks.polarity == polarity) & ~np.isnan(ions.seconds)
             )
             measured = ions.peaks.precursor_mz[rows] * (1 + 1e-6 * offset_ppm)
-            apex, _, area = chromatographic_peaks(
+            apex, _, area, share_of_apex = chromatographic_peaks(
                 survey, measured, ions.seconds[rows], RT_TOLERANCE_SECONDS / 4, LEAST_DA
             ).T
-            abundances[rows] = np.where(abs(apex - ions.seconds[rows]) <= 3 * RT_TOLERANCE_SECONDS, area, 0)
+            is_there = (abs(apex - ions.seconds[rows]) <= 3 * RT_TOLERANCE_SECONDS) | (
+                share_of_apex > PLATEAU
+            )
+            abundances[rows] = np.where(is_there, area, 0)

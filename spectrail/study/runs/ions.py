@@ -12,9 +12,10 @@ from spectrail.engine.similarity.matching import MatchRule
 from spectrail.engine.similarity.weighting import weighted
 from spectrail.engine.spectrum import MAX_INTENSITY, Polarity, Spectrum
 from spectrail.engine.tolerance import Tolerance
-from spectrail.formats.read_report import ReadReport, take_survey_scans
+from spectrail.formats.read_report import ReadReport, count_passed_over, take_survey_scans
 from spectrail.formats.reading import read
 from spectrail.graph.ions import group_scans
+from spectrail.index.traits import is_multistage
 from spectrail.study.features import consensus, height_of
 from spectrail.study.runs.chromatograms import LEAST_DA, Survey, chromatographic_peaks
 
@@ -64,7 +65,12 @@ def read_run(path: Path, report: ReadReport, progress: Callable[[int], object] |
 
     take_survey_scans(report, keep)
     try:
-        spectra = list(read(path, report=report, progress=progress))
+        spectra = []
+        for spectrum in read(path, report=report, progress=progress):
+            if is_multistage(spectrum.metadata.get("ms_level")):
+                count_passed_over(report, "scans of MS3 or higher", f"{path}: {spectrum.id}")
+            else:
+                spectra.append(spectrum)
     finally:
         take_survey_scans(report, None)
     ms1.sort(key=lambda entry: entry[0])
@@ -94,7 +100,7 @@ def survey_for(surveys: dict[int, Survey], polarity: int) -> Survey | None:
 def group_into_ions(spectra: Sequence[Spectrum], surveys: dict[int, Survey]) -> Ions:
     raw, seconds = pack(spectra), np.array([spectrum.retention_time for spectrum in spectra], np.float64)
     totals = np.bincount(np.repeat(np.arange(raw.size), np.diff(raw.offsets)), raw.intensity, raw.size)
-    apexes = np.tile([np.nan, np.nan, 0], (raw.size, 1))
+    apexes = np.tile([np.nan, np.nan, 0, 0], (raw.size, 1))
     for polarity in np.unique(raw.polarity).tolist():
         if survey := survey_for(surveys, polarity):
             rows = np.flatnonzero((raw.polarity == polarity) & ~np.isnan(seconds))
