@@ -50,3 +50,8 @@ def test_the_similarity_works_in_matchms(array_type):
         similarity.sparse_array(references, queries, rows, columns), expected[rows, columns]
     )
     assert similarity.pair(references[rows[0]], queries[columns[0]]) == expected[rows[0], columns[0]]
+
+
+def test_a_condition_leaves_the_other_columns_of_a_matrix_empty():
+    references = [spectrum(name=name) for name in "ab"]
+    assert spectrail.similarity_matrix(spectrum(), references, where="name=b").tolist() == [[0, 1]]

@@ -14,6 +14,7 @@ from spectrail.engine.keywords import lists_keywords
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.matches import MILLION, QUERY, SCORE, numbers
 from spectrail.library import Library, index_of
+from spectrail.search.filters.conditions import Where
 from spectrail.search.options import MODES
 from spectrail.search.searcher import Searcher
 
@@ -37,6 +38,7 @@ def similarity_matrix(
     any_polarity: bool = False,
     max_shift: float | None = None,
     threads: int | None = None,
+    where: Where = (),
 ) -> Any:
     """Score every query against every reference, as a search would. A pair that is no hit gets 0.
 
@@ -50,8 +52,8 @@ def similarity_matrix(
         This is ``open``, which ignores the precursors, or else ``identity``, ``loss`` or ``hybrid``.
     top
         Only so many of each query's best scores are kept. None keeps them all.
-    score, min_score, min_matched_peaks, precursor_tol, fragment_tol, any_polarity, max_shift, threads
-        ``SearchOptions`` describes these.
+    score, min_score, min_matched_peaks, precursor_tol, fragment_tol, any_polarity, max_shift, threads, where
+        ``SearchOptions`` describes these. ``where`` sees every field but the id.
 
     Returns
     -------
@@ -80,8 +82,8 @@ def similarity_matrix(
             replace(
                 s,
                 id=f"{place:09}",
-                name=None,
-                metadata={key: s.metadata[key] for key in _KEPT_METADATA if key in s.metadata},
+                name=s.name if where else None,
+                metadata={key: value for key, value in s.metadata.items() if where or key in _KEPT_METADATA},
             )
             for place, s in enumerate(known)
         )

@@ -7,6 +7,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 from spectrail import InputError, Library, SpectrailWarning, Spectrum, write
+from spectrail.search.filters.electron_ionization import is_ei_query, retention_index
 from spectrail.server.access import Access
 from spectrail.server.app import create_app
 from spectrail.server.replies import spectrum_json
@@ -126,3 +127,30 @@ def test_conditions_compare_numbers_and_an_idle_time_limit_is_named(library):
         found("instrument>TOF")
     with pytest.warns(SpectrailWarning, match="rt_tol has no effect"):
         library.search(QUERIES, rt_tol="12s")
+
+
+def test_a_condition_knows_the_spellings_of_energies_and_polarities(library):
+    energies = ["35", "NCE=35%", "HCD 35", "CE35", "-35 V", "20-35", "350"]
+    library.add(
+        replace(QUERIES[0], id=text, polarity="positive", metadata={"collision_energy": text})
+        for text in energies
+    )
+    for where in ("collision_energy=35", "collision_energy<100", ["collision_energy=CE35", "ion_mode=P"]):
+        hits = library.search(QUERIES[0], any_polarity=True, where=where)
+        assert {*hits["library_id"]} == {*energies[:5]}
+
+
+def test_gc_without_another_source_is_ei_and_an_index_may_group_its_thousands():
+    methods = {
+        "GC-MS": True,
+        "GC-EI-TOF": True,
+        "GC-APCI-QTOF": False,
+        "GC-PCI-MS": False,
+        "LC-ESI-QQ": False,
+    }
+    assert {m: is_ei_query(Spectrum([68], [1], metadata={"instrument_type": m})) for m in methods} == methods
+    assert [retention_index({"ri": text}) for text in ("1,032.5", "1032,5", "980,1032")] == [
+        1032.5,
+        1032,
+        980,
+    ]

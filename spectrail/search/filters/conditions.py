@@ -13,6 +13,7 @@ import numpy as np
 from spectrail.chemistry.adduct_notation import standard_form
 from spectrail.engine.errors import InputError
 from spectrail.formats.parsing.harmonize import resolve_key
+from spectrail.formats.parsing.values import PARSERS
 from spectrail.index.fields import field_values
 from spectrail.index.snapshot import Snapshot
 from spectrail.search.filters.electron_ionization import is_ei_reference
@@ -24,6 +25,7 @@ _CONDITION = re.compile(
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _WITH_UNIT = re.compile(r"(?:ms)?(\d+\.?\d*)\s*(?:ev|v|%)?")
 _LEADING_NUMBER = re.compile(r"(?:ms)?(\d+\.?\d*)(?![\d.]|\s*[-,/;]\s*\d)")
+_BEFORE_AN_ENERGY = re.compile(r"^(?:n?ce|hcd|cid)?[\s=:]*-?(?=\d)")
 _DESCRIPTORS = ("id", "name", "precursor_mz", "charge", "polarity", "retention_time")
 Where = str | Iterable[str] | Mapping[str, Any]
 
@@ -67,7 +69,14 @@ def restricted(snapshot: Snapshot, conditions: tuple[str, ...]) -> Snapshot:
 def _parts(condition: str) -> tuple[str, str, str]:
     field, equals, text, compares, limit = _CONDITION.findall(condition)[0]
     plain, meaning, _ = resolve_key(field.strip())
-    return meaning or plain, equals or compares, (text or limit).strip().casefold()
+    return meaning or plain, equals or compares, _plain(meaning or plain, (text or limit).strip())
+
+
+def _plain(field: str, text: str) -> str:
+    """Give the spellings of a value one form: "pos" is positive, and "CE35" and "-35" are an energy of 35."""
+    if field == "polarity" and isinstance(polarity := PARSERS[field](text), str):
+        return polarity
+    return _BEFORE_AN_ENERGY.sub("", text.casefold()) if field == "collision_energy" else text.casefold()
 
 
 def _texts(field: str, record: Mapping[str, Any]) -> tuple[str, ...]:
@@ -75,7 +84,7 @@ def _texts(field: str, record: Mapping[str, Any]) -> tuple[str, ...]:
         return (str(is_ei_reference(record["precursor_mz"], record["metadata"])).casefold(),)
     value = record[field] if field in _DESCRIPTORS else record["metadata"].get(field)
     return tuple(
-        sys.intern(str(part).casefold())
+        sys.intern(_plain(field, str(part)))
         for part in (value if isinstance(value, list) else [value])
         if part is not None
     )

@@ -13,8 +13,13 @@ from spectrail.engine.spectrum import MAX_INTENSITY, MAX_MZ, Spectrum
 IONIZATIONS = ("auto", "ei", "any")
 UNIT_TOLERANCE = "0.45Da"
 _SAYS_EI = re.compile(r"(?<![A-Za-z])EI(?![A-Za-z])|electron (?:ioni|impact)", re.IGNORECASE)
+_SAYS_GC = re.compile(r"(?<![A-Za-z])GC", re.IGNORECASE)
+_SAYS_ANOTHER_SOURCE = re.compile(
+    r"(?<![A-Za-z])(?:[NP]?I?CI|AP[CP]I|APGC|ESI|FI)(?![A-Za-z])|chemical", re.IGNORECASE
+)
 _METHOD_KEYS = ("instrument_type", "ionization", "ionisation", "ion_source", "ionization_type", "ion_mode")
 _INDEX_KEYS = ("retention_index", "retentionindex", "ri", "average_ri", "kovats_rti", "kovats")
+_GROUPING_COMMA = re.compile(r"(?<=(?<![\d.])\d),(?=\d{3})")
 _OF_GC_EXPORTS = ("modelion", "quant_mass", "quantmass", *_INDEX_KEYS)
 
 
@@ -24,7 +29,10 @@ def _method(metadata: Mapping[str, Any]) -> str:
 
 @lru_cache(maxsize=256)
 def _says_ei(method: str) -> bool:
-    return bool(_SAYS_EI.search(method))
+    """GC goes with EI, unless another source is named."""
+    return bool(
+        _SAYS_EI.search(method) or (_SAYS_GC.search(method) and not _SAYS_ANOTHER_SOURCE.search(method))
+    )
 
 
 def is_ei_query(spectrum: Spectrum) -> bool:
@@ -45,7 +53,9 @@ def is_ei_reference(precursor_mz: float | None, metadata: Mapping[str, Any]) -> 
 def retention_index(metadata: Mapping[str, Any]) -> float | None:
     for key in _INDEX_KEYS:
         if key in metadata and (
-            found := re.search(r"(?<![-\d.])\d{3,4}(?:\.\d+)?", str(metadata[key])[:200])
+            found := re.search(
+                r"(?<![-\d.])\d{3,4}(?:\.\d+)?", _GROUPING_COMMA.sub("", str(metadata[key])[:200])
+            )
         ):
             return float(found[0])
     return None
