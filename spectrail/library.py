@@ -539,6 +539,8 @@ class Library:
 
 def reader_of(library: Library) -> IndexReader:
     """Give other parts of Spectrail the library's reader, which is not public."""
+    if not isinstance(library, Library):
+        raise InputError(f"expected an open library, as from Library.open(path), not {library!r:.60}")
     return library._reader
 
 

@@ -120,7 +120,8 @@ def main() -> None:
                 150,
                 False,
             )
-            rows.append(top_1("in the library", known, [identifier.rank(*case) for case in known]))
+            rows.append(top_1("in the library", known, ranked := [identifier.rank(*case) for case in known]))
+            calibrations.append(next(calibration("in the library", known, ranked)))
         large = [case._replace(found=case.found[:100]) for case in every if len(case.found) >= 100]
         times = [seconds(partial(identifier.rank, *case)) for case in large * 2][len(large) :]
     table(

@@ -8,6 +8,7 @@ from spectrail.engine.models.shipped import shipped_arrays
 
 FINGERPRINT_WEIGHT = 0.8
 _OWN_WEIGHT, _OWN_NEUTRAL = 5.0, 0.35  # a library spectrum that scores less speaks against its compound
+_OWN_SUPPORT = 1.5  # a match adds less to the probability, as an isomer that no list holds may match as well
 OTHER_LABORATORY = -0.5  # in log odds; compounds unlike the training set are harder than held-out ones
 _FORMULA_WITH_A_CANDIDATE = 10.0  # how much likelier such a formula is than one without
 
@@ -41,7 +42,8 @@ def probability(evidence: np.ndarray, scores: np.ndarray, peaks: int, formula_sh
     """Return the chance that the best candidate is right, if half of all lists lack the true one."""
     best = evidence[scores.argmax()]
     logit = probability_inputs(evidence, scores, peaks) @ _shipped()["probability"] + OTHER_LABORATORY
-    logit += _OWN_WEIGHT * best["is_held"] * min(best["own_score"] - _OWN_NEUTRAL, 0)
+    excess = best["is_held"] * (best["own_score"] - _OWN_NEUTRAL)
+    logit += excess * (_OWN_WEIGHT if excess < 0 else _OWN_SUPPORT)
     odds = _FORMULA_WITH_A_CANDIDATE * (1 if formula_share is None else formula_share)
     return float((0.5 + 0.5 * np.tanh(logit / 2)) * odds / (odds + 1 - odds / _FORMULA_WITH_A_CANDIDATE))
 

@@ -12,6 +12,8 @@ from spectrail import InputError, Spectrum
 from spectrail.chemistry.formula import Formula
 from spectrail.chemistry.isotopes import expected_ratios
 from spectrail.chemistry.trees.decomposition import counts_of
+from spectrail.identification.evidence import EVIDENCE
+from spectrail.identification.joining import probability
 
 ESTER, ISOMER = "CCN(CC)CCOC(=O)c1ccc(N)cc1", "CCN(CC)CCNC(=O)c1ccc(O)cc1"
 PROCAINE = Spectrum(
@@ -59,6 +61,17 @@ def test_a_library_speaks_for_and_against(candidates, library):
     library.add(replace(PROCAINE, id="own", metadata={"smiles": ESTER}), replace=True)
     table = spectrail.identify(PROCAINE, candidates, library=library)
     assert (table["name"][0], table["library_score"][0]) == ("para", 1)
+    with pytest.raises(InputError, match="expected an open library"):
+        spectrail.identify(PROCAINE, candidates, library=library.path)
+
+
+def test_a_library_spectrum_moves_the_probability_both_ways():
+    def chance(is_held, score):
+        evidence = np.zeros(2, EVIDENCE)
+        evidence["is_held"], evidence["own_score"] = is_held, score
+        return probability(evidence, np.array([3.0, 0.0]), 10, None)
+
+    assert chance(True, 0.1) < chance(False, 0) < chance(True, 0.95)
 
 
 def test_adducts_can_be_restricted(candidates):

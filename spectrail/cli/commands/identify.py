@@ -93,6 +93,8 @@ def identify(
             emit(output, identifier.columns, rows(), _SHOWN)
     if plot and drawn:
         draw_explanations(drawn, plot)
+    elif plot:
+        say(f"no spectrum has a structure, so {plot} was not drawn")
     for line in missed.lines("structure"):
         say(line)
     say(
