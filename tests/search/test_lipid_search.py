@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from spectrail import Library, Spectrum, annotate, write
+from spectrail.chemistry.lipids.abbreviations import lipid_named
 from spectrail.chemistry.lipids.enumeration import enumerate_lipids
 from spectrail.chemistry.lipids.species import from_shorthand
 from spectrail.chemistry.lipids.spectra import predict
@@ -84,6 +85,8 @@ def test_find_knows_abbreviations_and_sums(lipids):
 
     assert found("POPC") == {"PC 16:0_18:1"} and found("dppe") == {"PE 16:0_16:0"}
     assert found("PC 34:1") == {"PC 34:1", "PC 16:0_18:1", "PC 16:1_18:0"}
+    assert lipid_named("Cer 42:2") == lipid_named("Cer d42:2") != lipid_named("Cer 42:2;O3")
+    assert lipid_named("SM 18:1/16:0") == lipid_named("SM 18:1;O2/16:0") is not None
     assert found("pc34:1") == found("PC 34:1") and found("LysoPC 16:0") == {"LPC 16:0"}
     assert all(
         from_shorthand(entry["name"]).species[1:3] == (52, 1) for entry in lipids.find(name="TAG 52:1")

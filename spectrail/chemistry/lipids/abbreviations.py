@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from spectrail.chemistry.lipids.rules import CLASSES
-from spectrail.chemistry.lipids.species import Lipid, Species, from_shorthand
+from spectrail.chemistry.lipids.species import Lipid, Species, from_shorthand, slots_of
 
 _LETTERS = {"M": "14:0", "P": "16:0", "S": "18:0", "O": "18:1", "L": "18:2", "A": "20:4", "D": "22:6"}
 _TWICE = _LETTERS | {"L": "12:0", "A": "20:4", "E": "22:1"}  # DLPC is dilauroyl by custom
@@ -25,7 +25,10 @@ def lipid_named(text: str) -> Lipid | Species | None:
     if found := re.fullmatch(r"([A-Za-z][A-Za-z23]*?) ?((?:[OP]-|[dt])?\d\d?:\d.*)", name):
         name = f"{_HEADS.get(found[1].casefold(), found[1])} {found[2]}"
     name = re.sub(r" ([dt])(\d+:\d+)", lambda base: f" {base[2]};O{2 + (base[1] == 't')}", name)
-    return from_shorthand(re.sub(r";(\d)O", r";O\1", name))
+    name = re.sub(r";(\d)O", r";O\1", name)
+    if ";" not in name and (lipid := from_shorthand(name)) and "base" in slots_of(lipid.lipid_class):
+        name = re.sub(r"\d+:\d+", r"\g<0>;O2", name, count=1)  # "Cer 34:1" means the usual base
+    return from_shorthand(name)
 
 
 def is_one_of(name: str | None, wanted: Lipid | Species) -> bool:
