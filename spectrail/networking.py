@@ -1,11 +1,13 @@
 """``network`` makes a molecular network of a library, or of any spectra."""
 
 import tempfile
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Any
 
 from spectrail.engine.checks import check_choice, check_count, check_range
+from spectrail.engine.errors import SpectrailWarning
 from spectrail.engine.spectrum import Spectrum
 from spectrail.graph.molecular_network import build_network
 from spectrail.library import Library, index_of, reader_of
@@ -86,6 +88,10 @@ def network(
     check_choice("by", by, ("peaks", "analogue"))
     check_range("min_similarity", min_similarity)
     if by == "analogue":
+        for name, default in {"min_score": 0.7, "min_matched_peaks": 6, "score": "entropy"}.items():
+            if hybrid[name] != default:
+                message = f"{name} has no effect on a network by analogue; see min_similarity"
+                warnings.warn(message, SpectrailWarning, stacklevel=2)
         hybrid |= {"mode": "analogue", "min_score": 0, "min_matched_peaks": 2}
     resolve_options("molecule", hybrid)  # a bad option is refused before any spectrum is read
     identity = shared | {"top": 1, "min_score": _MIN_ANNOTATION_SCORE}

@@ -1,6 +1,7 @@
 """RDKit turns a SMILES, an InChI or a molfile into a neutral molecule."""
 
 import re
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -85,11 +86,17 @@ def parse_line_notation(text: str) -> Any:
 
 @lru_cache(maxsize=1 << 14)
 def derived_labels(structure: str) -> dict[str, str]:
-    """Give the InChIKey, formula and SMILES of a SMILES or an InChI, or nothing if it has no InChIKey."""
+    """Give the InChIKey, formula and SMILES of a SMILES or an InChI, or nothing if it has no InChIKey.
+
+    Those of a salt are of its largest part, which is what the spectrum shows.
+    """
     if (molecule := parse_line_notation(structure)) is None:
         return {}
     from rdkit.Chem.rdMolDescriptors import CalcMolFormula
 
+    if "." in structure:
+        with suppress(InputError):
+            molecule = molecule_of(structure)
     inchikey, smiles = identifiers(molecule)
     return {"inchikey": inchikey, "formula": CalcMolFormula(molecule), "smiles": smiles} if inchikey else {}
 

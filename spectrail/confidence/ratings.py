@@ -20,7 +20,9 @@ class NoConfidence(Enum):
     CONFLICT = "the query and the reference differ in polarity, charge or MS level"
     ELECTRON_IONIZATION = "it is not calibrated for EI spectra"
     NO_DECOY = "the reference has no peptide label, and so no decoy"
-    TOP_COMPOUND_FILTERED = "another compound scores higher, but has too few matched peaks to be listed first"
+    TOP_COMPOUND_FILTERED = (
+        "the likeliest compound has too few matched peaks, or too low a score, to be listed"
+    )
 
 
 class Ratings(NamedTuple):

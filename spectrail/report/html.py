@@ -28,6 +28,7 @@ _COLUMNS = {
     "isomer_confidence": ".0%",
     "formula_confidence": ".0%",
     "q_value": ".3f",
+    "peptide_q_value": ".3f",
     "peptide": "",
     "matched_peaks": "",
     "adduct": "",

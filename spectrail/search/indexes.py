@@ -124,8 +124,7 @@ class CombinedIndex:
         return np.array([nearest_miss(each, options) for each in zip(*reasons, strict=True)], object)
 
     def rarity(self) -> np.ndarray:
-        """A small library of standards says little of how common a peak is, so the largest one decides."""
-        return library_rarity(max(self._snapshots, key=lambda snapshot: snapshot.size))
+        return library_rarity(*self._snapshots)
 
 
 def combine(snapshots: Sequence[Snapshot]) -> CombinedIndex:

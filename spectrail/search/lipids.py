@@ -129,7 +129,7 @@ def judge_lipids(found: SearchResult, queries: Sequence[Spectrum], options: Sear
             score, rival = matches[best[0], SCORE], matches[others[0], SCORE] if others else -1
             if not others or (probabilities.max() >= _LIKELY and rival < max(score, _GOOD_SCORE * MILLION)):
                 first, judged.answers[query] = best, _answer(candidates, probabilities, matches[best[0]])
-            elif score >= rival:
+            else:
                 first = others[:1]
         elif query in windows.lipids:
             judged.without_ions.append(query)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -224,3 +225,46 @@ def test_peptides_have_no_analogues(tmp_path):
         pytest.raises(InputError, match="small molecules"),
     ):
         library.search([], mode="analogue")
+
+
+@pytest.mark.parametrize("retrieval", ["vector", "sentropy"])
+def test_a_shortlist_of_everything_gives_the_same_analogues(library, retrieval):
+    library.add([*FAMILY, STRANGER])
+    exact, listed = (
+        library.search(relative("query", 0), mode="analogue", retrieval=way) for way in ("exact", retrieval)
+    )
+    assert len(exact) == 4 and list(listed) == list(exact)
+
+
+def test_rarity_is_that_of_the_measured_spectra_of_all_libraries(library, tmp_path):
+    measured = [*FAMILY, *crowded_spectra(0, 60)]
+    library.add(measured)
+    with Library.create(tmp_path / "a") as first, Library.create(tmp_path / "b") as second:
+        predicted = (replace(s, metadata={"origin": "predicted"}) for s in crowded_spectra(1, 200, "p"))
+        first.add(measured[:30]), second.add([*measured[30:], *predicted])
+        assert np.array_equal(index_of(first, second).rarity(), index_of(library).rarity())
+        assert not np.array_equal(index_of(first).rarity(), index_of(library).rarity())
+
+
+def test_the_graph_says_why_a_spectrum_is_unfit_and_an_option_idle(run, library):
+    library.add([*FAMILY, replace(FAMILY[0], id="bare", name="bare", precursor_mz=None, metadata={})])
+    assert "has no precursor" in run("explore", "neighbours", library.path, "bare", "--by", "analogue").err
+    with pytest.warns(spectrail.SpectrailWarning, match="min_score has no effect"):
+        spectrail.network(FAMILY, by="analogue", min_score=0.99)
+
+
+def test_mztab_has_the_likeness_and_the_shift(run, library):
+    library.add(FAMILY[:1])
+    spectrail.write([relative("query", 0)], "q.mgf")
+    assert run("search", library.path, "q.mgf", "--mode", "analogue", "-o", "a.mztab").code == 0
+    lines = [
+        line.split("\t") for line in Path("a.mztab").read_text().splitlines() if line[:3] in ("SEH", "SME")
+    ]
+    hit = dict(zip(*lines, strict=True))
+    assert hit["opt_global_mass_shift"] == "'-CH2" and float(hit["opt_global_structure_similarity"]) > 0.4
+
+
+def test_a_salt_is_the_compound_of_its_base(library):
+    library.add([FAMILY[0], relative("salt", CH2, CORE.format("C") + ".Cl")])
+    assert library.info()["compounds"] == 1
+    assert {*library.search(FAMILY[0])["formula"]} == {"C20H22FNO3"}

@@ -41,13 +41,16 @@ def neighbours(
 ) -> None:
     """List a spectrum's neighbours."""
     with opened_at(library, start, pick, output) as (opened, node):
-        rows = opened.graph.neighbours(node, by=by)
+        rows, reason = opened.graph.neighbours(node, by=by), _IF_ALONE[by]
+        if by == "analogue" and not rows:  # the spectrum itself may be unfit
+            query = opened[node] if isinstance(node, str) else node
+            reason = next((why for _, why in opened.search(query, mode=by, top=1).unmatched()), reason)
     _show(
         output,
         "id name precursor_mz distance similarity precursor_delta mass_difference"
         + " structure_similarity formula smiles" * (by == "analogue"),
         rows,
-        _IF_ALONE[by],
+        reason,
     )
     if by == "features" and 2 * sum(row["similarity"] < _UNRELATED for row in rows) > len(rows):
         say("most of these share few peaks with it; --by analogue lists its likely relatives")

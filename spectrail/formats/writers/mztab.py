@@ -28,7 +28,7 @@ SECTIONS = {
     "theoretical_mass_to_charge spectra_ref identification_method ms_level id_confidence_measure[1] rank "
     "opt_global_query_id opt_global_matched_peaks opt_global_inchikey opt_global_confidence "
     "opt_global_q_value opt_global_isomer_confidence opt_global_formula_confidence opt_global_alternatives "
-    "opt_global_flags",
+    "opt_global_flags opt_global_structure_similarity opt_global_mass_shift opt_global_peptide_q_value",
 }
 _OPTIONAL = (
     "inchikey",
@@ -38,6 +38,9 @@ _OPTIONAL = (
     "formula_confidence",
     "alternatives",
     "flags",
+    "structure_similarity",
+    "mass_shift",
+    "peptide_q_value",
 )
 SCAN_POLARITIES = {
     "positive": "[MS, MS:1000130, positive scan, ]",

@@ -11,6 +11,7 @@ from spectrail.engine.models.shipped import shipped_arrays
 from spectrail.engine.similarity.matching import LOSS
 from spectrail.index.segment import Segment
 from spectrail.index.snapshot import Snapshot
+from spectrail.index.traits import PREDICTED
 from spectrail.search.analogues.eligibility import for_analogues
 
 BINS_PER_DA, _HIGHEST_MZ = 100, 1000
@@ -20,10 +21,17 @@ _MAX_ROWS = 500_000  # of a larger library, a sample of the compounds will do
 
 
 def shares_of_compounds(segments: Sequence[Segment], prior: np.ndarray | None = None) -> np.ndarray:
-    """Give the share of the compounds that have a peak, by polarity, kind of match and bin."""
+    """Give the share of the compounds that have a peak, by polarity, kind of match and bin.
+
+    Predicted spectra do not count. A hundred thousand lipids would make every peak of a drug look rare.
+    """
     counts, totals = np.zeros((2, 2, BINS_PER_DA * _HIGHEST_MZ), np.float32), np.zeros(2)
-    step = 1 + sum(segment.entry["spectra"] for segment in segments) // _MAX_ROWS
-    rows = [np.flatnonzero(segment.searchable & (segment.compounds % step == 0)) for segment in segments]
+    measured = [segment.searchable & (segment.arrays["traits"] & PREDICTED == 0) for segment in segments]
+    step = 1 + sum(int(mask.sum()) for mask in measured) // _MAX_ROWS
+    rows = [
+        np.flatnonzero(mask & (segment.compounds % step == 0))
+        for segment, mask in zip(segments, measured, strict=True)
+    ]
     if any(map(len, rows)):
         spectra = concatenate([segment.peaks(part) for segment, part in zip(segments, rows, strict=True)])
         compounds = np.concatenate(
@@ -45,10 +53,14 @@ def shipped_shares() -> np.ndarray:
     return _RAREST_SHARE ** (shipped_arrays("analogues")["rarity"] / np.float32(255)) - _RAREST_SHARE
 
 
-def library_rarity(snapshot: Snapshot) -> np.ndarray:
-    return snapshot.derive(
-        "rarity", lambda: rarity_of(shares_of_compounds(for_analogues(snapshot).segments, shipped_shares()))
-    )
+def library_rarity(snapshot: Snapshot, *others: Snapshot) -> np.ndarray:
+    """Count several libraries as one. ``snapshot`` keeps the result, so it must be a view for just these."""
+
+    def count() -> np.ndarray:
+        segments = [segment for part in (snapshot, *others) for segment in for_analogues(part).segments]
+        return rarity_of(shares_of_compounds(segments, shipped_shares()))
+
+    return snapshot.derive("rarity", count)
 
 
 @kernel

@@ -14,6 +14,7 @@ from spectrail.search.approximate.vectors import VectorIndex, joined
 from spectrail.search.options import SearchOptions
 
 _KINDS = {"open": ("fragment",), "loss": ("loss",), "hybrid": ("fragment", "loss")}
+_KINDS["analogue"] = _KINDS["hybrid"]
 
 
 def shortlists(snapshot: Snapshot, cleaned: Batch, options: SearchOptions) -> Iterator[np.ndarray | None]:
