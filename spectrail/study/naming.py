@@ -11,11 +11,12 @@ from spectrail.confidence.posteriors import LEVELS
 from spectrail.confidence.ratings import NoConfidence
 from spectrail.confidence.wrong_window import RunSample
 from spectrail.engine.spectrum import Spectrum
-from spectrail.index.matches import QUERY
+from spectrail.index.matches import COMPOUND, QUERY, texts
 from spectrail.search.filters.retention import OWN_METHOD
 from spectrail.search.hits import HitColumns, Ranking, plain_rows
 from spectrail.search.indexes import SearchIndex
 from spectrail.search.searcher import Searcher
+from spectrail.search.segment_search import SearchResult
 from spectrail.study.levels import assign_levels
 
 Answer = dict[str, Any]
@@ -82,6 +83,7 @@ def name_features(
         elsewhere = _confirm_by_standards(
             index, spectra, options, answers, top_hits, confidence["formula"], q_values["formula"]
         )
+    _complete_labels(answers, candidates)
     unnamed = [query for query, answer in enumerate(answers) if not answer]
     progress(len(spectra) - len(unnamed))
     relatives = Searcher(
@@ -120,8 +122,23 @@ def _is_ei_match(hit: Answer) -> bool:
 
 def _rows(ranking: Ranking, remarks: dict[str, np.ndarray], *extra: str) -> Iterator[tuple[int, Answer]]:
     made = HitColumns(ranking)
-    rows = plain_rows({name: made[name] for name in (*_LABELS, *extra)} | remarks)
+    columns = {name: made[name] for name in (*_LABELS, *extra)} | {"compound": ranking.matches[:, COMPOUND]}
+    rows = plain_rows(columns | remarks)
     return zip(ranking.matches[:, QUERY].tolist(), rows, strict=True)
+
+
+def _complete_labels(answers: list[Answer], candidates: SearchResult) -> None:
+    """A standard often has only a name. Another record of that compound then gives its structure."""
+    lacking = {
+        query: a["compound"] for query, a in enumerate(answers) if a and not (a["inchikey"] or a["formula"])
+    }
+    matches = candidates.matches[np.isin(candidates.matches[:, QUERY], [*lacking])]
+    matches = matches[matches[:, COMPOUND] == [*map(lacking.get, matches[:, QUERY].tolist())]]
+    for label in ("inchikey", "formula", "smiles"):
+        for query, text in zip(
+            matches[:, QUERY].tolist(), texts(matches, candidates.segments, label), strict=True
+        ):
+            answers[query][label] = answers[query][label] or text
 
 
 def _confirm_by_standards(

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bench.support.synthetic_runs import WIDTH_SECONDS, write_run
-from spectrail import InputError, annotate, write
+from spectrail import InputError, Library, annotate, write
 from spectrail.study.runs.chromatograms import Survey, chromatographic_peaks
 from tests.study.conftest import KNOWN
 
@@ -124,3 +124,13 @@ def test_mztab_points_to_the_runs(references, run):
     write_run(Path("a.mzML"), KNOWN, TIMES, HEIGHTS)
     assert run("annotate", "a.mzML", "--library", references.path, "-o", "a.mztab").code == 0
     assert f"ms_run[1]-location\t{Path('a.mzML').absolute().as_uri()}\n" in Path("a.mztab").read_text()
+
+
+def test_a_standard_with_only_a_name_gets_the_structure_of_its_compound(library, tmp_path):
+    key, own = "RYYVLZVUVIJVGH-UHFFFAOYSA-N", {"own_method": "true"}
+    library.add(replace(KNOWN[0], id="own", retention_time=60.0, metadata=own))
+    write([replace(KNOWN[0], name=None, retention_time=60.0)], tmp_path / "a.mgf")
+    with Library.create(tmp_path / "public") as public:
+        public.add(replace(KNOWN[0], id="public", metadata={"inchikey": key, "formula": "C8H10N4O2"}))
+        row = annotate(tmp_path / "a.mgf", [library, public], fdr=0.3).iloc[0]
+    assert [*row[["level", "library_id", "inchikey", "formula"]]] == ["standard", "own", key, "C8H10N4O2"]
