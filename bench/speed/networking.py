@@ -3,18 +3,18 @@
 import tempfile
 from pathlib import Path
 
-from bench.speed.command_line import spectrail
 from bench.support.common import arguments, load, machine, medians, sample, table, tandem
 from bench.support.peers import Flash, flash_entries, peaks_of
+from bench.support.processes import measure_command
 
 
 def main() -> None:
     options = arguments(__doc__).parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         library, output = Path(scratch) / "library", Path(scratch) / "network.graphml"
-        spectrail("add", library, options.library, "--no-graph", "--no-vectors")
-        spectrail("network", options.queries, "-o", output)  # fills the kernel cache
-        ours, megabytes = spectrail("network", library, "-o", output, "--threads", 1)
+        measure_command("add", library, options.library, "--no-graph", "--no-vectors")
+        measure_command("network", options.queries, "-o", output)  # fills the kernel cache
+        ours, megabytes = measure_command("network", library, "-o", output, "--threads", 1)
         references = tandem(load(library))
     flash = Flash(flash_entries(references))
     raw = [(query.precursor_mz, peaks_of(query)) for query in sample(references, 500)]

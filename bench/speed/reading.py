@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 
 import spectrail
-from bench.speed.command_line import spectrail as command
 from bench.support.common import DATA, load, machine, medians, table
+from bench.support.processes import measure_command
 
 FILES = (
     "runs/blink__small.mgf.gz",
@@ -27,14 +27,18 @@ def memory(folder: Path) -> list[tuple]:
     rows = []
     for ending in ("mgf", "msp"):
         exported, larger = folder / f"MassBank queries.{ending}", folder / f"larger.{ending}"
-        command("convert", DATA / "massbank/queries.tar.xz", "-o", exported)
+        measure_command("convert", DATA / "massbank/queries.tar.xz", "-o", exported)
         with larger.open("wb") as file:
             for _ in range(10):
                 with exported.open("rb") as part:
                     shutil.copyfileobj(part, file)
         for path in (exported, larger):
             rows.append(
-                (ending, path.stat().st_size / 1e6, command("convert", path, "-o", folder / "out.jsonl")[1])
+                (
+                    ending,
+                    path.stat().st_size / 1e6,
+                    measure_command("convert", path, "-o", folder / "out.jsonl")[1],
+                )
             )
     return rows
 

@@ -1,26 +1,13 @@
 """Time and memory of `annotate` on many runs. They are synthetic: noisy copies of one made-up run."""
 
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
 from bench.support.common import arguments, load, machine, opened, sample, table, tandem
+from bench.support.processes import measure_command
 from bench.support.synthetic_runs import write_run
-
-_MEASURED_RUN = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], stderr=subprocess.DEVNULL, check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
-
-
-def peak_memory(command: list[str | Path]) -> float:
-    """Run a command and return its MB. A small process starts it, as a child inherits its parent's peak."""
-    return int(subprocess.check_output([sys.executable, "-c", _MEASURED_RUN, *command])) / 1e3
 
 
 def main() -> None:
@@ -37,10 +24,9 @@ def main() -> None:
             write_run(run, ions, times, np.full(len(ions), 1e6), seed, surveys=given.scans // 10)
         for count in (1, given.runs // 10, given.runs):  # the first only compiles the kernels
             command = ["annotate", *runs[:count], "--library", library.path, "-o", Path(folder) / "study.tsv"]
-            start = time.perf_counter()
-            peak_mb = peak_memory([sys.executable, "-m", "spectrail", *command])
+            cost = measure_command(*command, quiet=True)
             features = len(command[-1].read_text().splitlines()) - 1
-            rows.append((count, features, time.perf_counter() - start, peak_mb))
+            rows.append((count, features, *cost))
     title = f"Synthetic mzML runs of {given.scans:,} scans and {len(ions):,} ions; {machine()}"
     table(title, ("runs", "features", "seconds", "peak MB"), rows[1:])
 
