@@ -1,8 +1,9 @@
 """The Library that users hold hands its work on to the index, the Searcher and the graph."""
 
 import dataclasses
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -568,6 +569,16 @@ def index_of(library: Library, also: Library | Iterable[Library] = ()) -> Search
 def by_name(libraries: Sequence[Library]) -> dict[str, Library]:
     """Map the names that the column ``library`` uses to the libraries."""
     return dict(zip(library_names([library.path for library in libraries]), libraries, strict=True))
+
+
+@contextmanager
+def temporary_library(preset: str = "molecule") -> Iterator[Library]:
+    """Give an empty library that lasts for the block, for spectra that are only searched exactly."""
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+        Library.create(folder, preset=preset, vectors=False, graph=False) as library,
+    ):
+        yield library
 
 
 def _preprocessor_for(settings: Settings) -> Preprocessor:

@@ -1,6 +1,5 @@
 """``network`` makes a molecular network of a library, or of any spectra."""
 
-import tempfile
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
@@ -10,7 +9,7 @@ from spectrail.engine.checks import check_choice, check_count, check_range
 from spectrail.engine.errors import SpectrailWarning
 from spectrail.engine.spectrum import Spectrum
 from spectrail.graph.molecular_network import build_network
-from spectrail.library import Library, index_of, reader_of
+from spectrail.library import Library, index_of, reader_of, temporary_library
 from spectrail.search.options import resolve_options
 from spectrail.search.searcher import Searcher
 
@@ -100,8 +99,7 @@ def network(
         if isinstance(spectra, Library):
             library = spectra
         else:
-            folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-            library = stack.enter_context(Library.create(folder, preset=preset, vectors=False, graph=False))
+            library = stack.enter_context(temporary_library(preset))
             library.add(spectra)
         snapshot = reader_of(library).snapshot()
         options = resolve_options(snapshot.settings.preset, hybrid)

@@ -9,7 +9,7 @@ from typing import Any
 
 from spectrail.formats.writers.table import Row, one_line, save_table, write_table
 
-TERMINAL_ROWS = 200
+_TERMINAL_ROWS = 200
 _LONGEST_ID, _ROOMY = 24, 110
 
 
@@ -89,7 +89,7 @@ def show_table(columns: Sequence[str], rows: Iterable[Row], spared: Sequence[str
     from rich.text import Text
 
     remaining = iter(rows)
-    first = [row for _, row in zip(range(TERMINAL_ROWS), remaining, strict=False)]
+    first = [row for _, row in zip(range(_TERMINAL_ROWS), remaining, strict=False)]
     more = sum(1 for _ in remaining)
     if not first:
         return

@@ -13,7 +13,7 @@ from spectrail.index.segment import Segment
 
 RELATIVE_SCORE = 0.7
 """An alternative has at least this share of the top score."""
-_MOST_NAMED = 5
+_MAX_NAMED = 5
 
 
 def name_alternatives(candidates: np.ndarray, segments: Sequence[Segment], queries: int) -> np.ndarray:
@@ -26,8 +26,8 @@ def name_alternatives(candidates: np.ndarray, segments: Sequence[Segment], queri
     named = np.empty(queries, object)
     for query, group in groupby(zip(rivals[:, QUERY].tolist(), names, strict=True), itemgetter(0)):
         own = [name for _, name in group]
-        named[query] = "; ".join(own[:_MOST_NAMED]) + f"; and {len(own) - _MOST_NAMED} more" * (
-            len(own) > _MOST_NAMED
+        named[query] = "; ".join(own[:_MAX_NAMED]) + f"; and {len(own) - _MAX_NAMED} more" * (
+            len(own) > _MAX_NAMED
         )
     return named
 

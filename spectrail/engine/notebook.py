@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 
-_MOST_STICKS, _MOST_LABELS = 300, 5
+_MAX_STICKS, _MAX_LABELS = 300, 5
 
 
 def _cell(value: object) -> str:
@@ -28,11 +28,11 @@ def html_facts(caption: str, facts: Mapping[str, object]) -> str:
 def svg_peaks(mz: np.ndarray, intensity: np.ndarray) -> str:
     if not intensity.any():
         return ""
-    strongest = np.argsort(-intensity, kind="stable")[:_MOST_STICKS]
+    strongest = np.argsort(-intensity, kind="stable")[:_MAX_STICKS]
     left, tops = 30 + 420 * (mz - mz[0]) / max(mz[-1] - mz[0], 1), 140 - 125 * intensity / intensity.max()
     sticks, labelled = "".join(f"M{left[peak]:.1f} 140V{tops[peak]:.1f}" for peak in strongest), list[int]()
     for peak in strongest.tolist():
-        labelled += [peak] * (len(labelled) < _MOST_LABELS and all(abs(left[peak] - left[labelled]) > 55))
+        labelled += [peak] * (len(labelled) < _MAX_LABELS and all(abs(left[peak] - left[labelled]) > 55))
     labels = "".join(f'<text x="{left[p]:.1f}" y="{tops[p] - 3:.1f}">{mz[p]:.4f}</text>' for p in labelled)
     return (
         '<svg width="480" height="145" font-size="11" text-anchor="middle" fill="currentColor">'

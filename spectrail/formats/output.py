@@ -12,6 +12,7 @@ from typing import Any, TextIO
 
 from spectrail.engine.errors import InputError
 
+HTML_ENDINGS = (".html", ".htm")
 _COMPRESSORS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 
 

@@ -12,6 +12,12 @@ def _like(spectrum: Spectrum, mz: np.ndarray, intensity: np.ndarray, precursor_m
     return Spectrum(mz, intensity, precursor_mz, id=spectrum.id, polarity=spectrum.polarity)
 
 
+def _noise_mz(spectrum: Spectrum, count: int, random: np.random.Generator) -> np.ndarray:
+    """Draw m/z values under the precursor, with the mass defects of organic ions."""
+    nominal = random.integers(40, max(int(spectrum.precursor_mz or 0), 42), count)
+    return nominal * 1.0005 + random.normal(0, 0.06, count)
+
+
 def as_in_a_run(spectrum: Spectrum, others: Sequence[Spectrum], random: np.random.Generator) -> Spectrum:
     """Give a spectrum some of these: a weak signal, a co-isolated ion, noise, and errors of mass."""
     if not spectrum.intensity.any():
@@ -26,8 +32,7 @@ def as_in_a_run(spectrum: Spectrum, others: Sequence[Spectrum], random: np.rando
         mz, intensity = np.append(mz, other.mz), np.append(intensity, heights)
     if random.random() < 0.5:
         count, level = int(10 ** random.uniform(0.3, 1.7)), 10 ** random.uniform(-2.2, -0.8)
-        nominal = random.integers(40, max(int(spectrum.precursor_mz or 0), 42), count)
-        mz = np.append(mz, nominal * 1.0005 + random.normal(0, 0.06, count))
+        mz = np.append(mz, _noise_mz(spectrum, count, random))
         intensity = np.append(intensity, level * random.lognormal(0, 0.6, count))
     if random.random() < 0.6:
         size = 10 ** random.uniform(-3.5, -2.3)
@@ -40,9 +45,9 @@ def as_a_faint_scan(spectrum: Spectrum, random: np.random.Generator) -> Spectrum
     counts = random.multinomial(
         int(10 ** random.uniform(0.5, 1.7)), spectrum.intensity / spectrum.intensity.sum()
     )
-    nominal = random.integers(40, max(int(spectrum.precursor_mz or 0), 42), int(10 ** random.uniform(0, 1.3)))
-    mz = np.append(spectrum.mz[counts > 0], nominal * 1.0005 + random.normal(0, 0.06, len(nominal)))
-    intensity = np.append(counts[counts > 0], np.ones(len(nominal)))
+    noise = _noise_mz(spectrum, int(10 ** random.uniform(0, 1.3)), random)
+    mz = np.append(spectrum.mz[counts > 0], noise)
+    intensity = np.append(counts[counts > 0], np.ones(len(noise)))
     return _like(spectrum, mz, intensity * random.lognormal(0, 0.3, len(mz)), spectrum.precursor_mz)
 
 

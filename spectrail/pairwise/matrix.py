@@ -1,6 +1,5 @@
 """``similarity_matrix`` scores every query against every reference."""
 
-import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,7 @@ from spectrail.engine.errors import require
 from spectrail.engine.keywords import lists_keywords
 from spectrail.engine.spectrum import Spectrum
 from spectrail.index.matches import MILLION, QUERY, SCORE, numbers
-from spectrail.library import Library, index_of
+from spectrail.library import index_of, temporary_library
 from spectrail.search.filters.conditions import Where
 from spectrail.search.options import MODES
 from spectrail.search.searcher import Searcher
@@ -74,10 +73,7 @@ def similarity_matrix(
     arguments |= {"top": top or max(len(known), 1), "ionization": "any"}
     shape, step = (len(asked), len(known)), max(1, _SCORES_AT_ONCE // arguments["top"])
     result: Any = [] if sparse else np.zeros(shape)
-    with (
-        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
-        Library.create(folder, vectors=False, graph=False) as library,
-    ):
+    with temporary_library() as library:
         library.add(
             replace(
                 s,

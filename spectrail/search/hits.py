@@ -49,15 +49,21 @@ REMARK_COLUMNS = ("alternatives", "flags")
 _LEVEL_COLUMNS = ("isomer_confidence", "formula_confidence", *REMARK_COLUMNS)
 _PEPTIDE_COLUMNS = ("peptide", "charge", "mass_delta")
 _NOTEBOOK_ROWS = 20
-_IN_A_NOTEBOOK = ["query_id", "rank", "name", "peptide", "score", "structure_similarity", "confidence"]
-_IN_A_NOTEBOOK += [
+_IN_A_NOTEBOOK = (
+    "query_id",
+    "rank",
+    "name",
+    "peptide",
+    "score",
+    "structure_similarity",
+    "confidence",
     "isomer_confidence",
     "q_value",
     "precursor_delta",
     "mass_shift",
     "matched_peaks",
     "library_id",
-]
+)
 _QUERY_COLUMNS = ("query_precursor_mz", "query_retention_time")
 
 

@@ -127,7 +127,8 @@ def annotate_study(
             "the spectra are of both polarities; each is matched with its own, "
             "and a compound may have a row for each"
         )
-    if any(spectrum.precursor_mz for spectrum in spectra) and has_unit_resolution(pack(spectra[:100])).all():
+    has_precursors = any(spectrum.precursor_mz for spectrum in spectra)
+    if has_precursors and has_unit_resolution(pack(spectra[:100])).all():
         note("spectra of unit resolution get no error rate; if they are from GC, give --ionization ei")
     highest = float(np.percentile([spectrum.precursor_mz or 0 for spectrum in spectra] or [0], 90))
     settings = {name: value for name, value in vars(options).items() if name not in ("fdr", "blank")}
@@ -135,7 +136,7 @@ def annotate_study(
         name: width if settings[name] is None or is_auto(settings[name]) else settings[name]
         for name, width in fitting_tolerances(calibrations, highest).items()
     }
-    if any(spectrum.precursor_mz for spectrum in spectra):
+    if has_precursors:
         note(
             "searched within {precursor_tol} of precursors and {fragment_tol} of fragments".format(**settings)
         )

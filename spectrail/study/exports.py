@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from spectrail.engine.charges import PROTON
 from spectrail.engine.errors import InputError
 from spectrail.engine.spectrum import Spectrum
 from spectrail.formats.feature_tables.reading import FeatureTable, sample_name
@@ -23,15 +24,14 @@ _SAME_MZ, _SAME_SECONDS = 0.05, 6.0
 _ISOLATION_DA = 1.1  # the instrument may have picked an isotope peak, or rounded its target
 _LISTED_IDS = 5
 _ID_IN_A_TEXT = re.compile(r"\|(?:PEAK)?ID=(\d+)")  # as MS-DIAL 5 writes it
-_PROTON = 1.007276
 # These are the usual ions of a neutral mass: +H, -H, +Na, +NH4, +K, +H-H2O, +Cl, +HCOO and +CH3COO, and more.
 _MOLECULES, _GAINS, _CHARGES = np.array(
     [
         (1, gain, 1)
-        for gain in (_PROTON, -_PROTON, 22.9892, 18.0338, 38.9632, -17.0033, 34.9694, 44.9982, 59.0139)
+        for gain in (PROTON, -PROTON, 22.9892, 18.0338, 38.9632, -17.0033, 34.9694, 44.9982, 59.0139)
     ]
-    + [(2, sign * _PROTON, 1) for sign in (1, -1)]
-    + [(1, sign * 2 * _PROTON, 2) for sign in (1, -1)]
+    + [(2, sign * PROTON, 1) for sign in (1, -1)]
+    + [(1, sign * 2 * PROTON, 2) for sign in (1, -1)]
 ).T
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from spectrail.chemistry.adduct_notation import standard_form
-from spectrail.engine.charges import ISOTOPE
+from spectrail.engine.charges import ISOTOPE, PROTON
 from spectrail.engine.spectrum import Spectrum
 from spectrail.study.features import Features
 
@@ -15,7 +15,7 @@ _MIN_CORRELATION, _MIN_SAMPLES = 0.6, 5
 _MIN_FRAGMENT_SHARE = 0.05
 _ISOTOPE, _FRAGMENT = "isotope", "in-source fragment"
 _MAX_TIMES_THE_PARENT = {_ISOTOPE: 1, _FRAGMENT: 10, "[2M+H]+": 10, "[2M-H]-": 10, "[2M+Na]+": 10}
-_PROTON, _SODIUM = 1.007276, 22.989221
+_SODIUM = 22.989221
 _HEAVY_HALOGEN = 1.9972  # 37Cl, and near enough 81Br and 34S
 _ADDUCT_GAPS = {  # from the usual ion of each polarity
     "positive": {
@@ -97,9 +97,7 @@ def _other_ions(
     own: float, spectrum: Spectrum | None, adduct: str | None, is_negative: bool
 ) -> list[tuple[float, str]]:
     """List the m/z and the kind of each ion that may come with this one."""
-    gaps, proton = (
-        (_ADDUCT_GAPS["negative"], -_PROTON) if is_negative else (_ADDUCT_GAPS["positive"], _PROTON)
-    )
+    gaps, proton = (_ADDUCT_GAPS["negative"], -PROTON) if is_negative else (_ADDUCT_GAPS["positive"], PROTON)
     usual = own - next((gap for name, gap in gaps.items() if adduct == standard_form(name, None)), 0)
     expected = [(own + step, _ISOTOPE) for step in (ISOTOPE, ISOTOPE / 2, 2 * ISOTOPE, _HEAVY_HALOGEN)]
     expected += [(usual + gap, name) for name, gap in gaps.items() if usual + gap != own]

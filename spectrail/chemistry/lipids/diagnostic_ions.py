@@ -35,7 +35,7 @@ from spectrail.engine.tolerance import Tolerance
 
 _LEAST_SHARE = 0.03  # of its predicted height, for an ion to count as there
 _LEAST_CHAIN_SHARE = 0.04  # of the strongest chain of the same lipid
-_STRONGEST_PEAKS, _STRONGEST_CHAINS, _MOST_SETS = 20, 10, 4
+_STRONGEST_PEAKS, _STRONGEST_CHAINS, _MAX_SETS = 20, 10, 4
 _PRECURSOR_MARGIN = 1.6
 
 
@@ -250,7 +250,7 @@ def _chain_sets(
             total = sum(strengths.get(chain, 0) for chain in chains)
             balance = 0 if is_mixed else math.log(min(shares) / max(shares)) / 2
             scores[tuple(sorted(chains.elements()))] = 2 * math.log(total) + balance - rarity
-    best = sorted(scores, key=scores.__getitem__, reverse=True)[:_MOST_SETS]
+    best = sorted(scores, key=scores.__getitem__, reverse=True)[:_MAX_SETS]
     shown = tuple(next(iter(own)) for own in seen.values() if own)
     return [chains for chains in best if scores[chains] >= scores[best[0]] - 3], shown
 

@@ -11,13 +11,12 @@ import typer
 from spectrail import Library
 from spectrail.cli import flags
 from spectrail.cli.console import counted, emit, say, show_table, step_progress
-from spectrail.formats.output import ending_of, refuse_inputs
+from spectrail.formats.output import HTML_ENDINGS, ending_of, refuse_inputs
 from spectrail.report.workbench import Workbench, write_workbench
 from spectrail.study.annotation import Study, StudyOptions, annotate_study
 from spectrail.study.naming import STUDY_LEVELS
 from spectrail.study.saving import STUDY_ENDINGS, save_study
 
-_PAGES = (".html", ".htm")
 _ROWS_SHOWN = 50
 _SHOWN = ("feature_id", "mz", "retention_time", "level", "name", "confidence", "flags")
 
@@ -66,13 +65,13 @@ def annotate(
     for path in outputs:
         refuse_inputs(path, [*(files or ()), *library, *filter(None, [features])])
         if path.suffix:
-            ending_of(path, (*STUDY_ENDINGS, *_PAGES))
+            ending_of(path, (*STUDY_ENDINGS, *HTML_ENDINGS))
     with ExitStack() as stack:
         opened = [stack.enter_context(Library.open(path)) for path in library]
         with step_progress() as advance:
             study = annotate_study(files or [], opened, features, options, say, advance)
         for path in outputs:
-            if path.suffix.lower() in _PAGES:
+            if path.suffix.lower() in HTML_ENDINGS:
                 write_workbench(path, Workbench.of_study(study), opened)
                 say(f"wrote {path}")
             else:

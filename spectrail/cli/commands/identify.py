@@ -13,7 +13,7 @@ from spectrail.cli import flags
 from spectrail.cli.console import emit, progress, say
 from spectrail.cli.inputs import reading, size_of
 from spectrail.engine.tally import Tally
-from spectrail.formats.output import refuse_inputs
+from spectrail.formats.output import HTML_ENDINGS, refuse_inputs
 from spectrail.formats.structures.sirius_trees import is_sirius_tree, read_tree
 from spectrail.formats.writers.table import Row
 from spectrail.identification.ranking import SCORES, SELECTIONS, Identifier
@@ -61,7 +61,7 @@ def identify(
     options = IdentifyOptions(**flags.given(context, IdentifyOptions))
     refuse_inputs(output, [*files, *structures, *filter(None, [library])])
     check_picture(plot)
-    is_report = output is not None and output.suffix.lower() in (".html", ".htm")
+    is_report = output is not None and output.suffix.lower() in HTML_ENDINGS
     drawn: list[Row] = []
     trees = [file for file in files if is_sirius_tree(file)]
     missed, asked = Tally(), 0

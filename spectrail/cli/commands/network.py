@@ -1,6 +1,5 @@
 """This is the command ``spectrail network``."""
 
-import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,9 +11,10 @@ from spectrail import Library
 from spectrail.cli import flags
 from spectrail.cli.console import counted, progress, say
 from spectrail.cli.inputs import reading
-from spectrail.formats.output import refuse_inputs
+from spectrail.formats.output import HTML_ENDINGS, refuse_inputs
 from spectrail.formats.writers.graphml import check_graphml, write_graphml
 from spectrail.index.folders import is_library
+from spectrail.library import temporary_library
 from spectrail.pictures.canvas import check_picture
 from spectrail.report.workbench import Workbench, write_workbench
 
@@ -54,7 +54,7 @@ def network(
     strict: flags.Strict = False,
 ) -> None:
     """Make a molecular network of a run or a library."""
-    if not (is_page := output.suffix.lower() in (".html", ".htm")):
+    if not (is_page := output.suffix.lower() in HTML_ENDINGS):
         check_graphml(output)
     check_picture(plot)
     refuse_inputs(output, [*files, *filter(None, [annotate])])
@@ -67,8 +67,7 @@ def network(
         if len(files) == 1 and is_library(files[0]) and not quality_filter:
             spectra = stack.enter_context(Library.open(files[0]))
         else:
-            folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-            spectra = stack.enter_context(Library.create(folder, preset=preset, vectors=False, graph=False))
+            spectra = stack.enter_context(temporary_library(preset))
             with reading("Reading", files, strict, quality_filter) as inputs:
                 spectra.add(inputs)
         with progress("Networking", len(spectra)) as advance:

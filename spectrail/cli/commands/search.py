@@ -18,7 +18,7 @@ from spectrail.engine.batch import batches
 from spectrail.formats.columns.spectrum_table import in_tables
 from spectrail.formats.columns.texts import Columns
 from spectrail.formats.columns.writing import write_columns, write_parquet
-from spectrail.formats.output import atomic_text, ending_of, refuse_inputs
+from spectrail.formats.output import HTML_ENDINGS, atomic_text, ending_of, refuse_inputs
 from spectrail.formats.writers.mztab import MZTAB_ENDINGS, Provenance, write_mztab
 from spectrail.formats.writers.pin import write_pin
 from spectrail.formats.writers.table import ENDINGS, Row
@@ -44,7 +44,7 @@ _SHOWN = (
 _SHOWN_WITH_LEVELS = ("query_id", "rank", "answer", "score", "matched_peaks", "library_id")
 _SHOWN_OF_PEPTIDES = ("query_id", "rank", "peptide", "charge", "score", "q_value", "matched_peaks")
 _IN_COLUMNS = (*ENDINGS, ".parquet")
-_ENDINGS = (*_IN_COLUMNS, *MZTAB_ENDINGS, ".pin", ".html", ".htm")
+_ENDINGS = (*_IN_COLUMNS, *MZTAB_ENDINGS, ".pin", *HTML_ENDINGS)
 _DEFAULT = SearchOptions()
 
 
@@ -157,7 +157,7 @@ def search(
                 tables = queries.tables(size)
             stream = Stream(searcher, ahead(tables, threads))
             _save_columns(output, ending, columns, ahead(stream.in_columns(columns), threads))
-        elif output and ending in (".html", ".htm"):
+        elif output and ending in HTML_ENDINGS:
             if isinstance(opened, Shards):
                 raise InputError("a report needs a whole library; shards give tables")
             from spectrail.report.html import write_report

@@ -37,7 +37,7 @@ _BEGIN, _END = (np.frombuffer(line, np.uint8) for line in (b"BEGIN IONS\n", b"EN
 _TAB, _NEWLINE, _SPACE, _EQUALS, _ZERO, _NINE, _A, _Z, _M, _PLUS, _MINUS = b"\t\n =09azM+-"
 _BRACKET = ord("[")
 _PRIME = 1_099_511_628_211
-_MOST_SORTED = 2000
+_MAX_SORTED = 2000
 
 
 @kernel
@@ -56,7 +56,7 @@ def split_records(data: np.ndarray, lines: int) -> tuple[np.ndarray, np.ndarray,
             is_open = data[place] == _NEWLINE and 0 <= value <= MAX_MZ and 0 <= height <= MAX_INTENSITY
             while is_open and slot > record.peak and mz[slot - 1] > value:
                 mz[slot], intensity[slot], slot = mz[slot - 1], intensity[slot - 1], slot - 1
-                is_open = peak - record.peak < _MOST_SORTED
+                is_open = peak - record.peak < _MAX_SORTED
             mz[slot], intensity[slot], peak = value, height, peak + 1
         elif _is_line(data, place, _BEGIN):
             record.start, record.line, record.field, record.peak, is_open = place, line, field, peak, True
